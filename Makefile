@@ -21,6 +21,7 @@ lint: .venv/extra-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 bench: .venv/extra-dev .venv/extra-bench
 	$(BIN)/python -m benchmarks

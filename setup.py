@@ -9,32 +9,55 @@ from pathlib import Path
 
 from setuptools import setup
 
-# Every module of these folders is compiled, except those named. A module that defines msgspec structs cannot be.
-COMPILED_FOLDERS = {
-    "exchange/rules": "",
-    "exchange/state": "kinds records",
-}
-COMPILED_MODULES = {
-    "exchange": """
-        account amendments bands book claims command_log crossing drafts feed fingerprints grid ladder levels lifecycle
-        listener listings market matching open_orders operations order orders outbox phases quotes report retired risk
-        tape ticket timers trades trading varint venue
-    """,
-    "exchange/journal": "channels committer frames history writer",
-    "gateway/fix": """
-        backlog connection conversation cursor framing gap gateway header limits logon message orders parser pulse
-        reports scan session timestamps vocabulary
-    """,
-    "gateway/fix/dictionary": "layout",
-}
+# Every module under these folders is compiled, except those below.
+COMPILED = ["exchange", "gateway/fix"]
+NOT_COMPILED = [
+    # A module that defines msgspec structs cannot be.
+    "exchange/messages/*",
+    "exchange/book/order_terms",
+    "exchange/state/records",
+    # These are off the order path, and would only lengthen the build.
+    "exchange/config/*",
+    "exchange/face",
+    "exchange/base/addresses",
+    "exchange/base/codes",
+    "exchange/base/errors",
+    "exchange/base/numbers",
+    "exchange/base/text_files",
+    "exchange/base/thirty_seconds",
+    "exchange/base/worker",
+    "exchange/journal/disk",
+    "exchange/journal/files",
+    "exchange/journal/lock",
+    "exchange/journal/reader",
+    "exchange/journal/recovery",
+    "exchange/journal/snapshot",
+    "exchange/journal/snapshotter",
+    "exchange/admin/schedule",
+    "exchange/state/kinds",
+    "gateway/fix/acceptor",
+    "gateway/fix/app/*",
+    "gateway/fix/codec/rejects",
+    "gateway/fix/dictionary/export",
+    "gateway/fix/dictionary/source",
+]
+# The exceptions to those.
+COMPILED_ANYWAY = [
+    "exchange/messages/order_request",
+    "gateway/fix/app/order_entry",
+    "gateway/fix/app/reports",
+    "gateway/fix/app/vocabulary",
+]
 
 
 def compiled_paths() -> list[str]:
     root = Path("src/precedence")
-    paths = [root / folder / f"{name}.py" for folder, names in COMPILED_MODULES.items() for name in names.split()]
-    for folder, left_out in COMPILED_FOLDERS.items():
-        paths += [path for path in (root / folder).glob("*.py") if path.stem not in ["__init__", *left_out.split()]]
-    return sorted(map(str, paths))
+
+    def matching(patterns: list[str]) -> set[Path]:
+        return {path for pattern in patterns for path in root.glob(f"{pattern}.py")}
+
+    paths = matching([f"{folder}/**/[a-z]*" for folder in COMPILED]) - matching(NOT_COMPILED)
+    return sorted(map(str, paths | matching(COMPILED_ANYWAY)))
 
 
 def can_compile() -> bool:

@@ -22,22 +22,22 @@ _LOTS = 10
 
 Enter = Callable[[str, Side, str], Awaitable[object]]
 Cancel = Callable[[str], Awaitable[object]]
-Door = Callable[[AsyncExitStack, RunningVenue, int], Awaitable[tuple[Enter, Cancel]]]
+Gateway = Callable[[AsyncExitStack, RunningVenue, int], Awaitable[tuple[Enter, Cancel]]]
 
 
 def measure(bench: Bench) -> Result:
     requests = bench.size(5000, 50)
-    loads = [*((door, count) for count in IN_FLIGHT for door in ("FIX", "REST")), ("precedence.client", 1)]
+    loads = [*((gateway, count) for count in IN_FLIGHT for gateway in ("FIX", "REST")), ("precedence.client", 1)]
     symbols = len(loads) * bench.rounds
     unused = iter(range(symbols))
     # Each run of the API has a participant of its own as well, so that none starts with another's open orders.
     with running_venue(bench, symbols, symbols, http=True) as venue:
 
-        def run(door: str, count: int) -> Figures:
+        def run(gateway: str, count: int) -> Figures:
             number = next(unused)
-            if door == "FIX":
+            if gateway == "FIX":
                 return fix_load(bench, venue.fix_port, requests, window=count, first_symbol=number, resting=100)
-            opener = _rest if door == "REST" else _client
+            opener = _rest if gateway == "REST" else _client
             return uvloop.run(_load(opener, venue, number, requests, count))
 
         found = bench.in_turns({load: partial(run, *load) for load in loads})
@@ -65,10 +65,10 @@ async def _client(stack: AsyncExitStack, venue: RunningVenue, number: int) -> tu
     return lambda name, side, price: client.enter(f"S{number}", side, _LOTS, price, client_id=name), client.cancel
 
 
-async def _load(door: Door, venue: RunningVenue, number: int, requests: int, in_flight: int) -> Figures:
+async def _load(gateway: Gateway, venue: RunningVenue, number: int, requests: int, in_flight: int) -> Figures:
     cycles, taken = requests // 5, list[float]()
     async with AsyncExitStack() as stack:
-        callers = [await door(stack, venue, number) for _ in range(in_flight)]
+        callers = [await gateway(stack, venue, number) for _ in range(in_flight)]
         shared, start = iter(range(cycles)), time.monotonic()
         await asyncio.gather(*(_trade(*caller, shared, taken) for caller in callers))
         seconds = time.monotonic() - start

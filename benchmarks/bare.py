@@ -7,16 +7,16 @@ from contextlib import contextmanager
 from itertools import islice
 
 from benchmarks.harness import Failed
-from precedence.exchange.commands import AnyRequest, Connected, Started
-from precedence.exchange.exact import convert
-from precedence.exchange.facts import Fact, Trade, decode_fact
+from precedence.exchange.base.numbers import convert
 from precedence.exchange.journal.channels import FACTS, Channels, split_records
-from precedence.exchange.notices import AnyNotice, Rejected
-from precedence.exchange.report import Report
-from precedence.exchange.settings import Instrument, Participant, Policy
-from precedence.exchange.state.image import Image
-from precedence.exchange.state.restore import restore
-from precedence.exchange.ticket import Ticket
+from precedence.exchange.messages.clearing_events import Fact, Trade, decode_fact
+from precedence.exchange.messages.commands import AnyRequest, Connected, Started
+from precedence.exchange.messages.notices import AnyNotice, Rejected
+from precedence.exchange.messages.order_request import OrderRequest
+from precedence.exchange.messages.settings import Instrument, Participant, Policy
+from precedence.exchange.recovery.image import Image
+from precedence.exchange.recovery.restore import restore
+from precedence.exchange.state.report import Report
 
 Settings = Mapping[str, object]
 
@@ -37,7 +37,7 @@ class Engine:
             self.venue.execute(Connected(name), NOW_NS)
         self._facts: list[bytes] = []
 
-    def run(self, requests: Iterable[AnyRequest | Ticket]) -> None:
+    def run(self, requests: Iterable[AnyRequest | OrderRequest]) -> None:
         execute, rest = self.venue.execute, iter(requests)
         for first in rest:
             execute(first, NOW_NS)
@@ -45,7 +45,7 @@ class Engine:
                 execute(request, NOW_NS)
             self._seal()
 
-    def time(self, requests: Iterable[AnyRequest | Ticket]) -> float:
+    def time(self, requests: Iterable[AnyRequest | OrderRequest]) -> float:
         with stopwatch() as seconds:
             self.run(requests)
         return seconds[0]
@@ -59,7 +59,7 @@ class Engine:
         return answer
 
     def open_orders(self) -> int:
-        return sum(len(account.orders) for account in self.venue.numbered_accounts)
+        return sum(len(account.orders) for account in self.venue.registry.numbered_accounts)
 
     def facts(self) -> list[Fact]:
         return [decode_fact(record) for payload in self._facts for record in split_records(payload)]

@@ -11,7 +11,7 @@ from benchmarks.harness import Bench, Figures, check, resident_bytes
 from benchmarks.load import fresh_load
 from benchmarks.mixes import MIDDLE, opening_book, requests_of, steady_mix
 from benchmarks.results import Bar, Result, Table
-from precedence.exchange.codes import BUY, SELL
+from precedence.exchange.base.codes import BUY, SELL
 
 _ORDERS_PER_PRICE = 10
 
@@ -55,6 +55,6 @@ def _run(orders: int, requests: int) -> Figures:
     seconds = engine.time(list(requests_of(steps)))
     touch = [sum(step.quantity for step in steps if (step.price, step.side) == (MIDDLE, side)) for side in (BUY, SELL)]
     check(sum(int(trade.quantity) for trade in engine.trades()) == min(touch), "the wrong volume traded")
-    resting = engine.venue.numbered_accounts[0].orders.in_any_order()
+    resting = engine.venue.registry.numbered_accounts[0].orders.in_any_order()
     check(sum(order.price != MIDDLE for order in resting) in (orders - 1, orders), "the book did not keep its size")
     return {"us": seconds / requests * 1e6, "bytes": grown / orders}

@@ -10,8 +10,8 @@ from benchmarks.bare import Engine, stopwatch
 from benchmarks.harness import Bench, Figures, need
 from benchmarks.mixes import Step, counted_id, exchange_core_mix, opening_book, random_id, steady_mix
 from benchmarks.results import Bar, Result, Row, Table
-from precedence.exchange.codes import BUY
-from precedence.exchange.ticket import Ticket
+from precedence.exchange.base.codes import BUY
+from precedence.exchange.messages.order_request import OrderRequest
 
 liquibook = need("liquibook")
 
@@ -47,8 +47,8 @@ def measure(bench: Bench) -> Result:
 
 def _precedence(opening: Sequence[Step], steps: Sequence[Step], client_id: Callable[[int], bytes]) -> Figures:
     engine, fields = Engine(), [step.fields(client_id) for step in steps]
-    engine.run(Ticket(*step.fields(client_id)) for step in opening)
-    seconds = engine.time(starmap(Ticket, fields))
+    engine.run(OrderRequest(*step.fields(client_id)) for step in opening)
+    seconds = engine.time(starmap(OrderRequest, fields))
     fills = [({each.buy_order, each.sell_order}, int(each.quantity), int(each.price)) for each in engine.trades()]
     return _figures(len(steps) / seconds, fills, engine.open_orders())
 

@@ -6,12 +6,13 @@ from random import Random
 
 from benchmarks.bare import NOW_NS, SYMBOL, Engine, Settings
 from benchmarks.mixes import counted_id
-from precedence.exchange import commands
-from precedence.exchange.codes import ACQUIRE, BUY, DYNAMIC, FIX, SELL, VEND
-from precedence.exchange.commands import AnyRequest, Terms
-from precedence.exchange.notices import AnyNotice, RfqOpened
-from precedence.exchange.report import Report
-from precedence.exchange.timers import SECOND_NS
+from precedence.exchange.base.codes import ACQUIRE, BUY, DYNAMIC, FIX, SELL, VEND
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.face import routes_of
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.commands import AnyRequest, Terms
+from precedence.exchange.messages.notices import AnyNotice, RfqOpened
+from precedence.exchange.state.report import Report
 
 MAKERS = ("ALICE", "BOB", "CAROL", "CUSTOMER", "LEAD")
 CENTRES = ("OPEN", "SHY")
@@ -36,7 +37,7 @@ class Script:
         self.ask(partial(commands.NewOrder, terms=terms), participant, SYMBOL, side, b"%d" % quantity, _PRICE)
 
     def fill_routes(self, centre: str) -> None:
-        for route_id, flight in list(self.engine.venue.accounts[centre].flights.items()):
+        for route_id, flight in list(routes_of(self.engine.venue.accounts[centre]).items()):
             self.requests.append(
                 commands.RouteAnswer(centre, FIX, route_id, b"1", b"%d" % flight.record.quantity, _PRICE)
             )

@@ -10,7 +10,7 @@ from typing import Any
 from benchmarks.harness import Bench, Failed, Figures, check
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.database import Database, LedgerUnavailable
-from precedence.exchange.config import load_config
+from precedence.exchange.config.load import load_config
 from precedence.exchange.journal.channels import FACTS
 from precedence.exchange.journal.reader import JournalReader
 from tests.support.venue import PASSWORD, PATIENCE_SECONDS, RunningVenue

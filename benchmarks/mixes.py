@@ -7,8 +7,8 @@ from random import Random
 from typing import Any, Literal, NamedTuple
 
 from benchmarks.bare import SYMBOL, TRADER, Engine
-from precedence.exchange.codes import BUY, EITHER_SIDE, FIX, GTC, IOC, LIMIT, SELL
-from precedence.exchange.ticket import CANCEL, ENTER, REPLACE, Ticket
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, FIX, GTC, IOC, LIMIT, SELL
+from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
 
 MIDDLE = 100_000
 _MAX_IMBALANCE = 500
@@ -44,8 +44,8 @@ class Step(NamedTuple):
         return ENTER, *head, b"", SYMBOL, self.side, b"%d" % self.quantity, b"%d" % self.price, LIMIT, time_in_force
 
 
-def requests_of(steps: Iterable[Step]) -> Iterator[Ticket]:
-    return starmap(Ticket, map(Step.fields, steps))
+def requests_of(steps: Iterable[Step]) -> Iterator[OrderRequest]:
+    return starmap(OrderRequest, map(Step.fields, steps))
 
 
 def opening_book(orders: int, prices: int) -> Iterator[Step]:

@@ -9,7 +9,7 @@ from benchmarks.bare import Engine, Settings
 from benchmarks.harness import Bench, Figures, check
 from benchmarks.mixes import MIDDLE, Step, requests_of
 from benchmarks.results import Bar, Result, Table
-from precedence.exchange.codes import BUY, SELL
+from precedence.exchange.base.codes import BUY, SELL
 
 LOTS = 1000
 # With the most that ten times the queue may multiply the time by: 1 is constant, 10 linear and 100 quadratic.

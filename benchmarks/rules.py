@@ -9,9 +9,9 @@ from benchmarks.bare import Engine, Settings
 from benchmarks.episodes import PARTICIPANTS, Script
 from benchmarks.harness import Bench, Figures, check
 from benchmarks.results import Result, Table
-from precedence.exchange.commands import Cancel, NewOrder, Replace
-from precedence.exchange.facts import Fact, Swap, Trade, WorkupEnded
-from precedence.exchange.ticket import ticket_for
+from precedence.exchange.messages.clearing_events import Fact, Swap, Trade, WorkupEnded
+from precedence.exchange.messages.commands import Cancel, NewOrder, Replace
+from precedence.exchange.messages.order_request import order_request_for
 
 
 class Rule(NamedTuple):
@@ -85,7 +85,9 @@ def _write(name: str, rule: Rule, times: int) -> Script:
 def _replay(rule: Rule, script: Script) -> Figures:
     engine = Engine(rule.keys, PARTICIPANTS)
     # As the FIX gateway would hand them over.
-    requests = [ticket_for(each) if isinstance(each, NewOrder | Cancel | Replace) else each for each in script.requests]
+    requests = [
+        order_request_for(each) if isinstance(each, NewOrder | Cancel | Replace) else each for each in script.requests
+    ]
     seconds = engine.time(requests)
     check(engine.facts() == script.engine.facts(), "the timed run gave other facts than the checked one")
     return {"per_second": len(script.requests) / seconds}

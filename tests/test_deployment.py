@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from precedence.server.queue import find_nats_server
+from precedence.server.processes.queue import find_nats_server
 from tests.support.fix import FixClient
 from tests.support.services import Postgres, postgres_programs
 from tests.support.venue import COMMAND, PATIENCE_SECONDS, free_port, is_listening, precedence, wait_until

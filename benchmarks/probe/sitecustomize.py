@@ -12,14 +12,14 @@ from pathlib import Path
 
 
 def install(report: Path) -> None:
-    from precedence.exchange.journal.upkeep import Upkeep
+    from precedence.exchange.journal.snapshotter import Snapshotter
 
     pauses: list[tuple[str, float, float]] = []
-    step, collecting_since = Upkeep.step, 0.0
+    step, collecting_since = Snapshotter.step, 0.0
 
-    def timed_step(upkeep: Upkeep) -> bool:
+    def timed_step(snapshotter: Snapshotter) -> bool:
         start = time.monotonic()
-        more = step(upkeep)
+        more = step(snapshotter)
         pauses.append(("slice" if more else "upkeep", start, time.monotonic() - start))
         return more
 
@@ -30,7 +30,7 @@ def install(report: Path) -> None:
         else:
             pauses.append(("collection", collecting_since, time.monotonic() - collecting_since))
 
-    Upkeep.step = timed_step  # type: ignore[method-assign, assignment]
+    Snapshotter.step = timed_step  # type: ignore[method-assign, assignment]
     gc.callbacks.append(note_collection)
     atexit.register(lambda: report.write_text(json.dumps(pauses)))
 

@@ -3,4 +3,4 @@
 `precedence.client` is the public Python API. Every other module is internal.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

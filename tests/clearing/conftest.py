@@ -4,14 +4,14 @@ from contextlib import ExitStack, closing, contextmanager
 import pytest
 from sqlalchemy import select
 
-from precedence.clearing.clerk import Clerk
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.database import Database
 from precedence.clearing.ledger.schema import metadata
-from precedence.clearing.queries import Question, all_explained_postings
-from precedence.clearing.statements import read_statements
-from precedence.clearing.verify import reconcile
-from precedence.exchange.exact import pack
+from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.reconcile.verify import reconcile
+from precedence.clearing.reporting.queries import Question, all_explained_postings
+from precedence.clearing.reporting.statements import read_statements
+from precedence.exchange.base.numbers import pack
 from precedence.exchange.journal.channels import FACTS
 from tests.support.facts import day
 from tests.support.services import Postgres, postgres_programs
@@ -37,7 +37,7 @@ class Ledger:
         records = [pack(fact) for fact in facts]
         self.journals.setdefault(segment, []).extend(records)
         with self.books() as books:
-            assert books.post(Clerk(segment, books, books.cleared(segment)).enter(records, books))
+            assert books.post(PostingEngine(segment, books, books.cleared(segment)).enter(records, books))
 
     def statements(self, date=None):
         with self.books() as books:

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from precedence import cli
-from precedence.exchange.back_office import ExplainedPosting, postings_csv
 from precedence.exchange.journal.disk import LocalDisk
+from precedence.exchange.messages.clearing_queries import ExplainedPosting, postings_csv
 from tests.clearing.conftest import Ledger, write_facts
 from tests.support.facts import bust, end_of_day, listed, trade
 from tests.support.journal import MemoryJournal

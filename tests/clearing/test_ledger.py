@@ -6,12 +6,12 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from precedence.clearing import upkeep
-from precedence.clearing.clerk import Clerk
 from precedence.clearing.ledger.database import Database, LedgerUnavailable
 from precedence.clearing.ledger.schema import metadata
-from precedence.exchange.errors import UserError
-from precedence.exchange.exact import pack
+from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.reconcile import rebuild
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.numbers import pack
 from tests.clearing.conftest import Ledger
 from tests.support.facts import listed, random_facts, trade
 from tests.support.venue import free_port
@@ -41,7 +41,7 @@ def test_of_processes_that_race_to_post_the_same_facts_one_wins(ledger, before):
     ledger.clear(*before)
     records, start, won = [pack(listed()), pack(trade("B", "S", 1, 100))], threading.Barrier(4), []
     with ledger.books() as books:
-        entries = Clerk("", books, len(before)).enter(records, books)
+        entries = PostingEngine("", books, len(before)).enter(records, books)
 
     def race():
         with closing(Ledger(ledger.url)) as rival:
@@ -69,10 +69,10 @@ def test_a_copy_has_every_row_and_goes_only_into_an_empty_ledger(ledger, tmp_pat
     with closing(Ledger(f"sqlite:///{tmp_path}/old?%.sqlite")) as old:
         old.clear(*random_facts(random.Random(0), 300))
         source = Database(old.url, writable=False)
-        assert upkeep.copy(source, ledger.database) == len(old.journals[""])
+        assert rebuild.copy(source, ledger.database) == len(old.journals[""])
         assert ledger.contents() == old.contents()
         with pytest.raises(UserError, match="is not empty"):
-            upkeep.copy(source, ledger.database)
+            rebuild.copy(source, ledger.database)
 
 
 def test_no_error_shows_a_password():

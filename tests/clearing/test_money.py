@@ -1,7 +1,7 @@
 from decimal import Decimal
 
-from precedence.exchange.back_office import Statement
-from precedence.exchange.codes import SELL
+from precedence.exchange.base.codes import SELL
+from precedence.exchange.messages.clearing_queries import Statement
 from tests.support.facts import bust, day, end_of_day, listed, swap, trade, workup
 
 VENDING = {"vending": True, "acquirer_fee": 3, "vendor_rebate": 2}

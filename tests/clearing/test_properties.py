@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from precedence.exchange.facts import Bust, DayClosed, Swap, Trade
+from precedence.exchange.messages.clearing_events import Bust, DayClosed, Swap, Trade
 from tests.support.facts import bust, end_of_day, random_facts
 
 SEEDS = range(4)

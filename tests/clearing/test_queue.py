@@ -182,7 +182,7 @@ def test_only_facts_that_the_ledger_lacks_need_their_journal_files(ledger):
     pipeline.assert_cleared()
     pipeline.write(*trades(100))
     pipeline.journal.disk.remove(min(pipeline.journal.disk.files))
-    pipeline.journal.history.segments.bases.pop(0)
+    pipeline.journal.history.files.bases.pop(0)
     pipeline.publish()
     pipeline.assert_cleared()
     ledger.empty()

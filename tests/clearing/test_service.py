@@ -7,11 +7,11 @@ from contextlib import AsyncExitStack, closing
 import nats
 import pytest
 
-from precedence.clearing import service
 from precedence.clearing.ledger.database import Database
-from precedence.clearing.link import ClearingLink
 from precedence.clearing.queue import publisher
-from precedence.exchange.config import parse_config
+from precedence.clearing.service import process
+from precedence.clearing.service.publisher import ClearingPublisher
+from precedence.exchange.config.load import parse_config
 from tests.clearing.conftest import Ledger, write_facts
 from tests.support.facts import listed, trade
 from tests.support.journal import MemoryJournal
@@ -57,13 +57,13 @@ class Centre:
 
     def start_exchange(self, segment=""):
         journal = self.journals[segment] = MemoryJournal()
-        self.links[segment] = ClearingLink(self.config, journal.channels, journal.history, segment)
+        self.links[segment] = ClearingPublisher(self.config, journal.channels, journal.history, segment)
         self.run(self.links[segment].run())
         self.ledger.journals[segment] = write_facts(journal, listed())
 
     def start_clearing(self):
         database = self.stack.enter_context(closing(Database(self.ledger.url, writable=True)))
-        return self.run(service.clear(database, self.config.find_queue, "EXCHANGE", list(self.journals)))
+        return self.run(process.clear(database, self.config.find_queue, "EXCHANGE", list(self.journals)))
 
     def trade(self, count=3, segment=""):
         trades = [trade("B", "S", 1, 100) for _ in range(count)]
@@ -79,8 +79,8 @@ class Centre:
 @pytest.fixture
 async def open_centre(tmp_path, monkeypatch):
     monkeypatch.setattr(publisher, "RESEND_AFTER_NS", 200_000_000)
-    monkeypatch.setattr(service, "PROGRESS_SECONDS", 0.02)
-    monkeypatch.setattr(service, "_TIDY_SECONDS", 0.1)
+    monkeypatch.setattr(process, "PROGRESS_SECONDS", 0.02)
+    monkeypatch.setattr(process, "_TIDY_SECONDS", 0.1)
     async with AsyncExitStack() as stack:
 
         def open_centre(url=f"sqlite:///{tmp_path}/ledger.sqlite"):

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from precedence.clearing.verify import reconcile
-from precedence.exchange.exact import pack
-from precedence.exchange.facts import Break, BreakResolved
+from precedence.clearing.reconcile.verify import reconcile
+from precedence.exchange.base.numbers import pack
+from precedence.exchange.messages.clearing_events import Break, BreakResolved
 from tests.support.facts import end_of_day, listed, now, random_facts, trade
 
 TRADE = trade("B", "S", 10, 100)

@@ -4,10 +4,10 @@ import pytest
 from typer.testing import CliRunner
 
 from precedence.cli import build_app
-from precedence.exchange.codes import API
-from precedence.exchange.commands import AdmitParticipant, EndOfDay, Replace
-from precedence.exchange.passwords import hash_password
-from precedence.exchange.settings import Participant
+from precedence.exchange.base.codes import API
+from precedence.exchange.config.passwords import hash_password
+from precedence.exchange.messages.commands import AdmitParticipant, EndOfDay, Replace
+from precedence.exchange.messages.settings import Participant
 from tests.support.fix import FixClient, Harness
 from tests.support.venue import RunningVenue
 

@@ -4,8 +4,8 @@ from typer.testing import CliRunner
 
 from precedence import __version__
 from precedence.cli import COMMANDS, build_app
-from precedence.exchange.config import load_config
-from precedence.exchange.passwords import matches
+from precedence.exchange.config.load import load_config
+from precedence.exchange.config.passwords import matches
 from tests.support.venue import precedence
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from precedence.client.decoding import decode
 from precedence.client.mirror import Mirror
-from precedence.exchange.codes import API, BUY
-from precedence.exchange.commands import NewOrder
+from precedence.exchange.base.codes import API, BUY
+from precedence.exchange.messages.commands import NewOrder
 from precedence.gateway.api.messages.clearing import Page
 from precedence.gateway.api.messages.events import Answer
 from precedence.gateway.api.messages.orders import Order

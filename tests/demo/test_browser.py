@@ -11,7 +11,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from precedence.exchange.thirty_seconds import from_decimal
+from precedence.exchange.base.thirty_seconds import from_decimal
 from tests.demo.running import PASSWORD, quiet_demo
 from tests.demo.screens import Operations, Workstation, button, fill_in, opened
 from tests.support.api import Caller

@@ -3,10 +3,10 @@
 import datetime
 from contextlib import closing
 
-from precedence.clearing.clerk import Clerk
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.database import Database
-from precedence.clearing.statements import read_statements
+from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.reporting.statements import read_statements
 from precedence.exchange.journal.channels import FACTS
 
 
@@ -17,5 +17,5 @@ def statements(floor, folder):
         books = SqlBooks(connection)
         cleared = books.cleared("")
         if records := floor.records(FACTS)[cleared:]:
-            assert books.post(Clerk("", books, cleared).enter(records, books))
+            assert books.post(PostingEngine("", books, cleared).enter(records, books))
         return read_statements(books, None, datetime.date.max)

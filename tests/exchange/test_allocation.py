@@ -1,6 +1,6 @@
 """Allocation within a price. More figures are in scenarios/allocation.toml."""
 
-from precedence.exchange.codes import CANCEL_INCOMING
+from precedence.exchange.base.codes import CANCEL_INCOMING
 from tests.support.market import Market, buy, sell
 
 PRO_RATA = {"step": "pro_rata"}

@@ -1,6 +1,6 @@
 from itertools import product
 
-from precedence.exchange.codes import (
+from precedence.exchange.base.codes import (
     API,
     BUY,
     DEFAULT,
@@ -10,16 +10,16 @@ from precedence.exchange.codes import (
     SELL,
     TIMES_IN_FORCE,
 )
-from precedence.exchange.command_log import CommandLog, decode_commands
-from precedence.exchange.commands import Cancel, NewOrder, Replace, Status, Terms, Tick
 from precedence.exchange.journal.channels import Channels, split_records
-from precedence.exchange.ticket import ticket_for
+from precedence.exchange.messages.commands import Cancel, NewOrder, Replace, Status, Terms, Tick
+from precedence.exchange.messages.order_request import order_request_for
+from precedence.exchange.state.command_log import CommandLog, decode_commands
 
 
 def every_kind_of_request():
     codes = (FIX, API), (BUY, SELL, EITHER_SIDE), range(DEFAULT, len(ORDER_TYPES)), range(DEFAULT, len(TIMES_IN_FORCE))
-    for number, (door, side, order_type, time_in_force) in enumerate(product(*codes)):
-        head = ("ALICE", "BOB", "BOB")[number % 3], door, b"\x00\xff" * (number % 100)
+    for number, (gateway, side, order_type, time_in_force) in enumerate(product(*codes)):
+        head = ("ALICE", "BOB", "BOB")[number % 3], gateway, b"\x00\xff" * (number % 100)
         terms = Terms(label=b"desk", post_only=True) if number % 2 else None
         yield NewOrder(*head, b"XYZ", side, b"0100.50", b"9" * 20_000, order_type, time_in_force, terms)
         yield Cancel(*head, b"old", b"", side)
@@ -35,7 +35,7 @@ def test_each_batch_reads_back_by_itself_just_as_it_was_typed():
         batch = [(1_800_000_000 * 10**9 + at // 10, commands[at]) for at in range(start, min(start + 7, len(commands)))]
         for time_ns, command in batch:
             if isinstance(command, NewOrder | Cancel | Replace):
-                log.add_ticket(ticket_for(command), time_ns)
+                log.add_order_request(order_request_for(command), time_ns)
             else:
                 log.add(command, time_ns)
         assert log.close() and not log.close()

@@ -5,12 +5,12 @@ from typing import get_args
 
 import pytest
 
-from precedence.exchange.addresses import redact
-from precedence.exchange.config import load_config, parse_config
-from precedence.exchange.config_tables import OperatorTable, ParticipantTable, VenueTable
-from precedence.exchange.errors import UserError
-from precedence.exchange.exact import pack
-from precedence.exchange.settings import AnyStep, Instrument
+from precedence.exchange.base.addresses import redact
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.numbers import pack
+from precedence.exchange.config.load import load_config, parse_config
+from precedence.exchange.config.tables import OperatorTable, ParticipantTable, VenueTable
+from precedence.exchange.messages.settings import AnyStep, Instrument
 
 XYZ = '[[instrument]]\nsymbol = "XYZ"\ntick = 0.1\n'
 ALICE = '[[participant]]\nid = "ALICE"\n'

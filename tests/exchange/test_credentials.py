@@ -2,16 +2,16 @@ import threading
 
 import pytest
 
-from precedence.exchange.credentials import (
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.worker import ThreadWorker
+from precedence.exchange.config.authentication import (
     FAILURE_WINDOW_SECONDS,
     MAX_FAILURES_PER_NAME,
     MAX_FAILURES_PER_PEER,
     MAX_WAITING_CHECKS,
     Credentials,
 )
-from precedence.exchange.errors import UserError
-from precedence.exchange.passwords import Password, Passwords, hash_password
-from precedence.exchange.worker import ThreadWorker
+from precedence.exchange.config.passwords import Password, Passwords, hash_password
 
 HASH = hash_password(b"hashed")
 PASSWORDS = Passwords(
@@ -19,7 +19,7 @@ PASSWORDS = Passwords(
 )
 
 
-class Door:
+class Gateway:
     def __init__(self, worker=None):
         self.now, self.set_by_operator = 0, {}
         self.credentials = Credentials(
@@ -39,55 +39,57 @@ class IdleWorker:
 
 @pytest.mark.parametrize(("name", "password"), [("PLAIN", b"plain"), ("HASHED", b"hashed")])
 def test_only_the_right_password_is_accepted(name, password):
-    door = Door()
-    assert [door.knock(name, each) for each in (b"", password, b"wrong", password)] == ["refused", "accepted"] * 2
+    gateway = Gateway()
+    assert [gateway.knock(name, each) for each in (b"", password, b"wrong", password)] == ["refused", "accepted"] * 2
 
 
 def test_a_participant_with_no_password_needs_none_but_a_stranger_is_refused():
-    assert [Door().knock(name, b"") for name in ("OPEN", "STRANGER")] == ["accepted", "refused"]
+    assert [Gateway().knock(name, b"") for name in ("OPEN", "STRANGER")] == ["accepted", "refused"]
 
 
 def test_participants_and_operators_cannot_use_each_others_doors():
-    door = Door()
-    assert door.knock("OPS", b"ops", "operator") == "accepted"
-    assert door.knock("OPS", b"ops") == door.knock("PLAIN", b"plain", "operator") == "refused"
+    gateway = Gateway()
+    assert gateway.knock("OPS", b"ops", "operator") == "accepted"
+    assert gateway.knock("OPS", b"ops") == gateway.knock("PLAIN", b"plain", "operator") == "refused"
 
 
 def test_a_password_that_an_operator_set_replaces_the_one_in_the_file():
-    door = Door()
-    door.set_by_operator = {"PLAIN": HASH, "ADDED": HASH}
-    assert door.knock("PLAIN", b"hashed") == door.knock("ADDED", b"hashed") == "accepted"
-    assert door.knock("PLAIN", b"plain") == "refused"
+    gateway = Gateway()
+    gateway.set_by_operator = {"PLAIN": HASH, "ADDED": HASH}
+    assert gateway.knock("PLAIN", b"hashed") == gateway.knock("ADDED", b"hashed") == "accepted"
+    assert gateway.knock("PLAIN", b"plain") == "refused"
 
 
 def test_guessing_is_stopped_for_a_while_but_locks_out_no_other_address():
-    door = Door()
-    assert {door.knock("PLAIN", b"guess") for _ in range(MAX_FAILURES_PER_NAME)} == {"refused"}
-    assert door.knock("PLAIN", b"plain") == "throttled"
-    assert door.knock("PLAIN", b"plain", peer="127.0.0.2") == "accepted"
-    door.now += FAILURE_WINDOW_SECONDS
-    assert door.knock("PLAIN", b"plain") == "accepted"
+    gateway = Gateway()
+    assert {gateway.knock("PLAIN", b"guess") for _ in range(MAX_FAILURES_PER_NAME)} == {"refused"}
+    assert gateway.knock("PLAIN", b"plain") == "throttled"
+    assert gateway.knock("PLAIN", b"plain", peer="127.0.0.2") == "accepted"
+    gateway.now += FAILURE_WINDOW_SECONDS
+    assert gateway.knock("PLAIN", b"plain") == "accepted"
 
 
 def test_guessing_across_many_names_is_stopped_too():
-    door = Door()
-    assert {door.knock(f"NAME{number}", b"guess") for number in range(MAX_FAILURES_PER_PEER)} == {"refused"}
-    assert door.knock("PLAIN", b"plain") == "throttled"
+    gateway = Gateway()
+    assert {gateway.knock(f"NAME{number}", b"guess") for number in range(MAX_FAILURES_PER_PEER)} == {"refused"}
+    assert gateway.knock("PLAIN", b"plain") == "throttled"
 
 
 def test_slow_checks_in_flight_are_bounded_for_each_address_and_in_all():
-    door = Door(IdleWorker())
-    assert [door.knock("HASHED", b"guess") for _ in range(50)].count("waiting") == MAX_FAILURES_PER_NAME
-    verdicts = [door.knock("HASHED", b"guess", peer=str(number)) for number in range(500)]
+    gateway = Gateway(IdleWorker())
+    assert [gateway.knock("HASHED", b"guess") for _ in range(50)].count("waiting") == MAX_FAILURES_PER_NAME
+    verdicts = [gateway.knock("HASHED", b"guess", peer=str(number)) for number in range(500)]
     assert verdicts.count("waiting") == MAX_WAITING_CHECKS - MAX_FAILURES_PER_NAME
 
 
 async def test_a_hash_is_checked_off_the_loop_and_answered_on_it():
     worker, threads = ThreadWorker("passwords"), []
-    door = Door(worker)
-    door.credentials.check("participant", "HASHED", b"wrong", "", lambda _: threads.append(threading.current_thread()))
+    gateway = Gateway(worker)
+    gateway.credentials.check(
+        "participant", "HASHED", b"wrong", "", lambda _: threads.append(threading.current_thread())
+    )
     assert threads == []
-    assert await door.credentials.verify("participant", "HASHED", b"hashed", "") == "accepted"
+    assert await gateway.credentials.verify("participant", "HASHED", b"hashed", "") == "accepted"
     assert threads == [threading.current_thread()]
     worker.close()
 

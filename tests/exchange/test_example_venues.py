@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from precedence.exchange.codes import BUY, FIX, SELL
-from precedence.exchange.commands import AcceptQuotes, NewOrder, Quote, QuoteEntry, RequestQuotes, Started
-from precedence.exchange.config import load_config
-from precedence.exchange.exact import to_text
-from precedence.exchange.facts import Trade
+from precedence.exchange.base.codes import BUY, FIX, SELL
+from precedence.exchange.base.numbers import to_text
+from precedence.exchange.config.load import load_config
+from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.commands import AcceptQuotes, NewOrder, Quote, QuoteEntry, RequestQuotes, Started
 from tests.exchange.clearing import statements
 from tests.support.floor import Floor, instant
 

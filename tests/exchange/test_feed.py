@@ -4,8 +4,9 @@ from fractions import Fraction
 
 import pytest
 
-from precedence.exchange.codes import ACQUIRE, BUY, DYNAMIC, SELL, STOP, VEND
-from precedence.exchange.public import Depth, Statistics
+from precedence.exchange.base.codes import ACQUIRE, BUY, DYNAMIC, SELL, STOP, VEND
+from precedence.exchange.matching.condition import condition_of
+from precedence.exchange.messages.market_data import Depth, Statistics
 from tests.exchange.seeds import seeds
 from tests.exchange.test_properties import attempt, commands_for, traffic_for
 from tests.support.floor import Floor
@@ -23,7 +24,7 @@ def public_record(keys, orders):
     def watch(changes):
         depth = [feed.depth(side, 0) for side in (BUY, SELL)]
         stacks = [feed.stack(side, each.price, 99) for side in (BUY, SELL) for each in depth[side]]
-        view = depth, stacks, feed.statistics(), feed.condition()
+        view = depth, stacks, feed.statistics(), condition_of(market.engine)
         record.extend(changes.prints)
         if view not in record[-1:]:
             record.append(view)
@@ -85,13 +86,13 @@ def test_a_watcher_that_follows_the_changes_always_has_the_whole_picture(seed):
     floor = Floor(traffic.started)
     market = floor.venue.markets[list(MARKETS)[seed % len(MARKETS)].encode()]
     feed, book = market.feed, ({}, {})
-    known = [feed.condition(), feed.statistics()]
+    known = [condition_of(market), feed.statistics()]
 
     def watch(changes):
         for side in (BUY, SELL):
             book[side].update({price: feed.at(side, price) for price in changes.prices[side]})
         assert all(each.price * market.prices.unit() % Fraction(market.instrument.tick) == 0 for each in changes.prints)
-        known[:] = feed.condition(), feed.statistics()
+        known[:] = condition_of(market), feed.statistics()
 
     feed.watch(watch)
     for command in commands_for(floor, traffic, 150):
@@ -99,4 +100,4 @@ def test_a_watcher_that_follows_the_changes_always_has_the_whole_picture(seed):
         floor.commit()
         for side in (BUY, SELL):
             assert {each for each in book[side].values() if each.quantity} == set(feed.depth(side, 0))
-        assert known == [feed.condition(), feed.statistics()]
+        assert known == [condition_of(market), feed.statistics()]

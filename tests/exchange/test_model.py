@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from precedence.exchange.codes import BUY, SELL
-from precedence.exchange.facts import Trade, WorkupEnded
-from precedence.exchange.notices import Rejected
+from precedence.exchange.base.codes import BUY, SELL
+from precedence.exchange.messages.clearing_events import Trade, WorkupEnded
+from precedence.exchange.messages.notices import Rejected
 from tests.exchange.model.market import Model
 from tests.exchange.seeds import seeds
 from tests.support.floor import Floor, Seen
@@ -42,7 +42,7 @@ def stated(fact):
 def compare(seed, table, count):
     traffic = Traffic(seed, [table], TRADERS, ORDER_MIX, sloppy=0)
     floor = Floor(traffic.started)
-    market = floor.venue.numbered_markets[0]
+    market = floor.venue.registry.numbered_markets[0]
     model = Model(market.instrument, traffic.started.participants)
     for _ in range(count):
         floor.now_ns += traffic.pause_ns()

@@ -7,10 +7,10 @@ from fractions import Fraction
 import pytest
 from librt.strings import BytesWriter
 
-from precedence.exchange import thirty_seconds
-from precedence.exchange.errors import Refusal
-from precedence.exchange.grid import Grid
-from precedence.exchange.varint import Reader, put_signed
+from precedence.exchange.base import thirty_seconds
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.fixed_point import Grid
+from precedence.exchange.base.varint import Reader, put_signed
 from tests.support.market import Market, buy, sell
 
 CENTS = Grid("tick", Fraction("0.01"), 1)

@@ -2,13 +2,13 @@
 
 import pytest
 
-from precedence.exchange.codes import API, FIX
-from precedence.exchange.commands import AdmitParticipant, BustTrade, ListInstrument
-from precedence.exchange.errors import Refusal
-from precedence.exchange.facts import Bust, Listed, Trade
+from precedence.exchange.base.codes import API, FIX
+from precedence.exchange.base.errors import Refusal
 from precedence.exchange.journal.channels import COMMANDS
-from precedence.exchange.notices import Busted
-from precedence.exchange.settings import Participant
+from precedence.exchange.messages.clearing_events import Bust, Listed, Trade
+from precedence.exchange.messages.commands import AdmitParticipant, BustTrade, ListInstrument
+from precedence.exchange.messages.notices import Busted
+from precedence.exchange.messages.settings import Participant
 from tests.exchange.clearing import statements
 from tests.support.floor import Floor, started
 from tests.support.invariants import describe
@@ -18,9 +18,9 @@ from tests.support.market import Market, buy, sell
 def test_a_bust_tells_both_sides_and_undoes_positions_but_not_orders(tmp_path):
     market = Market({"A": {"max_position": 10}}, taker_fee=1)
     maker = market.rest(buy(10, by="A"))
-    taker = market.enter(sell(4, by="B"), door=API)
+    taker = market.enter(sell(4, by="B"), gateway=API)
     (trade,) = market.stated(Trade)
-    assert [event.doors for event in market.operate(BustTrade, trade, "a fat finger")] == [FIX, API]
+    assert [event.gateways for event in market.operate(BustTrade, trade, "a fat finger")] == [FIX, API]
     for order in (maker, taker):
         (notice,) = market.heard(order.owner, Busted)
         assert (notice.client_id, notice.fill_exec_id) == (order.client_id, order.last.exec_id)

@@ -2,9 +2,7 @@
 
 import pytest
 
-from precedence.exchange import retired
-from precedence.exchange.account import MAX_REPLACES_TRACED
-from precedence.exchange.codes import (
+from precedence.exchange.base.codes import (
     BUY,
     CANCEL_BOTH,
     CANCEL_INCOMING,
@@ -22,8 +20,10 @@ from precedence.exchange.codes import (
     STOP_LIMIT,
     VEND,
 )
-from precedence.exchange.commands import Cancel, MassCancel, MassStatus, NewOrder, Status
-from precedence.exchange.timers import SECOND_NS
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.messages.commands import Cancel, MassCancel, MassStatus, NewOrder, Status
+from precedence.exchange.state import used_client_ids
+from precedence.exchange.state.account import MAX_REPLACES_TRACED
 from tests.support.floor import MONDAY_NOON
 from tests.support.market import SYMBOL, Market, buy, sell
 
@@ -269,13 +269,13 @@ def test_a_client_id_is_remembered_while_open_and_for_a_window_after(market):
     market.enter(buy(1, by="A"), client_id=b"open")
     market.enter(buy("refused", by="A"), client_id=b"first")
     market.enter(buy(1, by="A", time_in_force=IOC), client_id=b"second")
-    saver, owner = market.venue.outbox.saver, market.venue.accounts["A"]
-    for number in range(retired.CLIENT_ID_WINDOW - 2):
+    saver, owner = market.venue.registry.saver, market.venue.accounts["A"]
+    for number in range(used_client_ids.CLIENT_ID_WINDOW - 2):
         saver.retire(owner, b"%d" % number)
     assert is_taken(b"first") and not is_taken(b"one more")
     market.restore()
     assert [is_taken(name) for name in (b"open", b"second", b"first")] == [True, True, False]
-    assert len(list(market.venue.accounts["A"].retired.records())) == retired.CLIENT_ID_WINDOW
+    assert len(list(market.venue.accounts["A"].used_ids.records())) == used_client_ids.CLIENT_ID_WINDOW
 
 
 def test_an_old_client_id_finds_its_order_through_a_bounded_number_of_replaces(market):

@@ -4,12 +4,13 @@ import datetime
 
 import pytest
 
-from precedence.exchange.codes import CANCEL_BOTH, GTC, IOC, STOP
-from precedence.exchange.commands import EndOfDay
-from precedence.exchange.errors import Refusal
-from precedence.exchange.facts import DayClosed, WorkupEnded
-from precedence.exchange.notices import SessionReset
-from precedence.exchange.public import Indication
+from precedence.exchange.base.codes import CANCEL_BOTH, GTC, IOC, STOP
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.matching.condition import condition_of
+from precedence.exchange.messages.clearing_events import DayClosed, WorkupEnded
+from precedence.exchange.messages.commands import EndOfDay
+from precedence.exchange.messages.market_data import Indication
+from precedence.exchange.messages.notices import SessionReset
 from tests.support.floor import instant
 from tests.support.market import Market, buy, sell
 
@@ -48,7 +49,7 @@ def test_cmes_auction_trades_200_at_46():
     bids, offers = (10, 20, 30, 40, 50, 70, 100, 1, 30), (30, 100, 1, 25, 1, 100, 90, 4, 6)
     prices = range(51, 42, -1)
     market = auction(*map(buy, bids, prices), *map(sell, offers, prices))
-    assert market.engine.feed.condition().indication == Indication(46, 200, 20)
+    assert condition_of(market.engine).indication == Indication(46, 200, 20)
     assert opening(market) == (200, "46")
 
 
@@ -70,7 +71,7 @@ def test_ties_between_auction_prices_are_broken_in_turn(orders, keys, price):
 
 def test_reserves_trade_in_an_auction_but_stay_out_of_its_indication():
     market = auction(buy(9, display=3), sell(9, display=3))
-    assert market.engine.feed.condition().indication.volume == 3
+    assert condition_of(market.engine).indication.volume == 3
     assert opening(market) == (9, "100")
 
 

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from precedence.exchange.codes import ACQUIRE, BUY, DYNAMIC, NEITHER, VEND
-from precedence.exchange.facts import Swap, Trade
+from precedence.exchange.base.codes import ACQUIRE, BUY, DYNAMIC, NEITHER, VEND
+from precedence.exchange.messages.clearing_events import Swap, Trade
 from tests.exchange.seeds import seeds
 from tests.support.market import Market, buy, sell
 from tests.support.traffic import MARKETS

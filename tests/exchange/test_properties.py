@@ -9,21 +9,20 @@ from fractions import Fraction
 
 import pytest
 
-from precedence.exchange.codes import FOK
-from precedence.exchange.command_log import decode_commands
-from precedence.exchange.commands import NewOrder, Request, RouteAnswer
-from precedence.exchange.errors import Refusal
-from precedence.exchange.facts import Trade
+from precedence.exchange.base.codes import FOK
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.book.order import Order, Place
+from precedence.exchange.book.price_levels import PriceLevel
 from precedence.exchange.journal.channels import COMMANDS, STATE, Channels, events_channel
-from precedence.exchange.levels import Level
-from precedence.exchange.listener import Listener
-from precedence.exchange.notices import Rejected, Routed
-from precedence.exchange.order import Order, Place
-from precedence.exchange.report import Report
-from precedence.exchange.state.codec import read_event
-from precedence.exchange.state.image import Image
-from precedence.exchange.state.restore import restore
-from precedence.exchange.state.saver import snapshot_slices
+from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.commands import NewOrder, Request, RouteAnswer
+from precedence.exchange.messages.notices import Rejected, Routed
+from precedence.exchange.recovery.image import Image
+from precedence.exchange.recovery.restore import restore
+from precedence.exchange.recovery.snapshot import snapshot_slices
+from precedence.exchange.state.command_log import decode_commands
+from precedence.exchange.state.listener import Listener
+from precedence.exchange.state.report import Report
 from tests.exchange.clearing import statements
 from tests.exchange.seeds import seeds
 from tests.support.floor import Floor, Seen
@@ -128,7 +127,7 @@ def test_replaying_the_journalled_commands_gives_the_events_that_were_sent_and_s
             replayed.execute(command)
     assert (replayed.events, replayed.facts) == (floor.events, floor.facts)
     for name in floor.venue.accounts:
-        stored = [read_event(floor.venue, record) for record in floor.records(events_channel(name))]
+        stored = [floor.venue.read_event(record) for record in floor.records(events_channel(name))]
         sent = [event.body for event in floor.events if event.to == name]
         assert [Seen.of(event) if isinstance(event, Report) else event for event in stored] == sent
 
@@ -197,15 +196,15 @@ def test_centres_that_disclosed_are_routed_to_first_and_nothing_stays_reserved(s
     market, routes = floor.venue.markets[b"ROUTED"], Counter()
 
     class Watch(Listener):
-        def on_report(self, account, report, doors):
+        def on_report(self, account, report, gateways):
             pass
 
-        def on_notice(self, account, notice, doors):
+        def on_notice(self, account, notice, gateways):
             if isinstance(notice, Routed):
                 centre = account.orders.get(notice.centre_id)
                 routes[bool(centre.conditions.display)] += 1
                 for other in market.book.side(centre.side).orders():
-                    if other.price == centre.price and other.position.account.is_centre:
+                    if other.price == centre.price and other.account.is_centre:
                         assert centre.conditions.display or not other.conditions.display
 
     floor.venue.listeners.append(Watch())
@@ -223,10 +222,10 @@ def test_finished_orders_are_let_go_and_leave_no_cycle_behind(seed):
     orders = set()
 
     class Collector(Listener):
-        def on_report(self, account, report, doors):
+        def on_report(self, account, report, gateways):
             orders.add(report.order)
 
-        def on_notice(self, account, notice, doors):
+        def on_notice(self, account, notice, gateways):
             pass
 
     gc.collect()
@@ -235,7 +234,7 @@ def test_finished_orders_are_let_go_and_leave_no_cycle_behind(seed):
         floor = run(Traffic(seed), 1500, [Collector()])
         floor.wait(60)
         gc.collect()
-        assert not [each for each in gc.garbage if isinstance(each, Order | Place | Level)]
+        assert not [each for each in gc.garbage if isinstance(each, Order | Place | PriceLevel)]
     finally:
         gc.set_debug(0)
         gc.garbage.clear()

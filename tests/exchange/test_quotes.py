@@ -2,10 +2,10 @@
 
 import pytest
 
-from precedence.exchange.codes import ACQUIRE, API, VEND
-from precedence.exchange.commands import CancelQuotes, Quote, QuoteEntry
-from precedence.exchange.facts import Swap
-from precedence.exchange.notices import Quoted
+from precedence.exchange.base.codes import ACQUIRE, API, VEND
+from precedence.exchange.messages.clearing_events import Swap
+from precedence.exchange.messages.commands import CancelQuotes, Quote, QuoteEntry
+from precedence.exchange.messages.notices import Quoted
 from tests.support.market import SYMBOL, Market, buy, sell, terms, typed
 
 
@@ -55,7 +55,9 @@ def test_a_quote_is_answered_before_it_trades_and_never_meets_the_one_it_replace
     market.rest(sell(2, 101))
     market.events.clear()
     quote(market, b"q2", entry(5, 101, 102, 5))
-    by_fix = [getattr(body, "kind", type(body)) for to, body, doors in market.events if to == "M" and doors & ~API]
+    by_fix = [
+        getattr(body, "kind", type(body)) for to, body, gateways in market.events if to == "M" and gateways & ~API
+    ]
     assert (by_fix, market.tape()) == ([Quoted, "fill"], [(2, "101")])
 
 

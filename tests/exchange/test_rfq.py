@@ -3,11 +3,18 @@
 import pytest
 from msgspec.structs import astuple
 
-from precedence.exchange.codes import ACQUIRE, BUY, DYNAMIC, EITHER_SIDE, SELL, VEND
-from precedence.exchange.commands import AcceptQuotes, CancelQuotes, KillSwitch, PassQuotes, Quote, RequestQuotes
-from precedence.exchange.facts import Trade
-from precedence.exchange.notices import Rejected, RfqClosed, RfqOpened, RfqQuote
-from precedence.exchange.timers import SECOND_NS
+from precedence.exchange.base.codes import ACQUIRE, BUY, DYNAMIC, EITHER_SIDE, SELL, VEND
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.commands import (
+    AcceptQuotes,
+    CancelQuotes,
+    KillSwitch,
+    PassQuotes,
+    Quote,
+    RequestQuotes,
+)
+from precedence.exchange.messages.notices import Rejected, RfqClosed, RfqOpened, RfqQuote
 from tests.exchange.clearing import statements
 from tests.exchange.test_quotes import entry
 from tests.support.floor import MONDAY_NOON

@@ -2,8 +2,8 @@
 
 import pytest
 
-from precedence.exchange.codes import API, GTC, STOP, STOP_LIMIT
-from precedence.exchange.commands import Disconnected, KillSwitch
+from precedence.exchange.base.codes import API, GTC, STOP, STOP_LIMIT
+from precedence.exchange.messages.commands import Disconnected, KillSwitch
 from tests.support.market import Market, buy, sell
 
 
@@ -91,7 +91,10 @@ def test_a_drop_copy_cannot_trade():
 @pytest.mark.parametrize("leave", [lambda market: market.execute(Disconnected("A")), Market.restart])
 def test_cancel_on_disconnect_spares_lasting_orders_and_those_from_the_api(leave):
     market = limited(cancel_on_disconnect=True)
-    orders = [*market.rest(buy(1, by="A"), buy(1, by="A", time_in_force=GTC)), market.enter(buy(1, by="A"), door=API)]
+    orders = [
+        *market.rest(buy(1, by="A"), buy(1, by="A", time_in_force=GTC)),
+        market.enter(buy(1, by="A"), gateway=API),
+    ]
     leave(market)
     assert [order.status for order in orders] == ["cancelled", "open", "open"]
 

@@ -2,11 +2,11 @@
 
 import pytest
 
-from precedence.exchange.codes import FOK, GTD, IOC
-from precedence.exchange.commands import Disconnected, ResolveBreak, RouteAnswer
-from precedence.exchange.errors import Refusal
-from precedence.exchange.facts import Break, BreakResolved
-from precedence.exchange.notices import Rejected, Routed
+from precedence.exchange.base.codes import FOK, GTD, IOC
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.messages.clearing_events import Break, BreakResolved
+from precedence.exchange.messages.commands import Disconnected, ResolveBreak, RouteAnswer
+from precedence.exchange.messages.notices import Rejected, Routed
 from tests.support.market import Market, buy, sell, typed
 
 

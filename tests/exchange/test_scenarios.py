@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from precedence.exchange.codes import DYNAMIC, INTENTS, ORDER_TYPES, SELF_TRADE_MODES, SIDES, TIMES_IN_FORCE
-from precedence.exchange.commands import RouteAnswer
-from precedence.exchange.notices import KeyPressed, Routed
+from precedence.exchange.base.codes import DYNAMIC, INTENTS, ORDER_TYPES, SELF_TRADE_MODES, SIDES, TIMES_IN_FORCE
+from precedence.exchange.messages.commands import RouteAnswer
+from precedence.exchange.messages.notices import KeyPressed, Routed
 from tests.exchange.clearing import statements
 from tests.support.market import Market, Ticket, typed
 

@@ -5,24 +5,24 @@ import tracemalloc
 
 import pytest
 
-from precedence.exchange.fingerprints import Fingerprints
-from precedence.exchange.ladder import Ladder
-from precedence.exchange.open_orders import OpenOrders
-from precedence.exchange.order import Order
-from precedence.exchange.retired import CLIENT_ID_WINDOW, LONGEST_RUN, Retired, successor_in
-from precedence.exchange.timers import Timers
+from precedence.exchange.base.timers import Timers
+from precedence.exchange.book.book_side import BookSide
+from precedence.exchange.book.order import Order
+from precedence.exchange.state.id_hash import IdHasher
+from precedence.exchange.state.open_orders import OpenOrders
+from precedence.exchange.state.used_client_ids import CLIENT_ID_WINDOW, LONGEST_RUN, UsedClientIds, successor_in
 from tests.support.market import SYMBOL, Market, buy
 
 
 @pytest.fixture
 def position():
     venue = Market({"A": {}}).venue
-    return venue.position(venue.accounts["A"], SYMBOL)
+    return venue.registry.position(venue.accounts["A"], SYMBOL)
 
 
 @pytest.mark.parametrize("highest_first", [False, True])
 def test_a_ladder_stays_sorted_as_thousands_of_prices_come_and_go(position, highest_first):
-    chance, ladder, orders = random.Random(1), Ladder(highest_first), {}
+    chance, ladder, orders = random.Random(1), BookSide(highest_first), {}
     runs = [range(1000), range(-1, -1000, -1), chance.sample(range(-3000, 3000), 5000), range(-500, 500)]
     for run in (*runs, None):
         for stamp, price in enumerate(run or list(orders)):
@@ -44,7 +44,8 @@ def test_timers_fire_once_by_deadline_then_kind_then_subject():
         key = chance.randrange(3), chance.randrange(20)
         if chance.random() < 0.01:
             now_ns += chance.randrange(20)
-            timers.fire(now_ns)
+            while timers.fire_next(now_ns):
+                continue
             assert fired == sorted((key for key in due if due[key] <= now_ns), key=lambda key: (due[key], key))
             due = {key: at for key, at in due.items() if at > now_ns}
             fired.clear()
@@ -58,13 +59,13 @@ def test_timers_fire_once_by_deadline_then_kind_then_subject():
 
 
 def test_the_window_of_retired_ids_holds_exactly_the_latest_also_once_restored():
-    window, total = Retired(0, Fingerprints(random.Random(1))), CLIENT_ID_WINDOW + 5000
+    window, total = UsedClientIds(0, IdHasher(random.Random(1))), CLIENT_ID_WINDOW + 5000
     for number in range(total):
         window.add_id(b"id-%d" % number, b"next-%d" % number)
         assert number % 97 or window.get(b"id-%d" % number)
         if number % 60 == 0:
             window.close_run()
-    restored = Retired(0, Fingerprints(random.Random(1)))
+    restored = UsedClientIds(0, IdHasher(random.Random(1)))
     restored.restore(window.count, list(window.records()))
     for each in (window, restored):
         found = {number: each.get(b"id-%d" % number) for number in [*range(0, total + 100, 7), 4999, 5000]}
@@ -80,7 +81,7 @@ def any_id(chance, number):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_open_orders_are_found_as_in_a_dict_while_the_table_grows_and_shrinks(position, seed):
-    chance, table, plain = random.Random(seed), OpenOrders(Fingerprints(random.Random(seed))), {}
+    chance, table, plain = random.Random(seed), OpenOrders(IdHasher(random.Random(seed))), {}
     for wanted in (10, 0, 1500, 5, 300, 0):
         while len(plain) != wanted:
             client_id = any_id(chance, chance.randrange(3000))
@@ -96,7 +97,7 @@ def test_open_orders_are_found_as_in_a_dict_while_the_table_grows_and_shrinks(po
 
 
 def test_a_walk_over_open_orders_misses_none_that_stays_while_others_come_and_go(position):
-    chance, table = random.Random(1), OpenOrders(Fingerprints(random.Random(1)))
+    chance, table = random.Random(1), OpenOrders(IdHasher(random.Random(1)))
     orders = [Order(position, b"%d" % number, 1, 0) for number in range(3000)]
     for order in orders[:500]:
         table.add(order)
@@ -111,7 +112,7 @@ def test_a_walk_over_open_orders_misses_none_that_stays_while_others_come_and_go
 
 
 def test_a_book_that_was_once_deep_gives_its_memory_back(position):
-    table, ladder = OpenOrders(Fingerprints(random.Random(1))), Ladder(highest_first=True)
+    table, ladder = OpenOrders(IdHasher(random.Random(1))), BookSide(highest_first=True)
     orders = [Order(position, b"%d" % number, 1, 0) for number in range(5000)]
     tracemalloc.start()
     try:
@@ -138,7 +139,7 @@ def test_a_walk_that_began_before_the_table_shrank_gives_no_finished_order():
 
 
 def test_the_window_is_exact_whatever_the_ids_and_however_seldom_it_is_searched():
-    chance, window, numbers = random.Random(1), Retired(0, Fingerprints(random.Random(1))), {}
+    chance, window, numbers = random.Random(1), UsedClientIds(0, IdHasher(random.Random(1))), {}
     for unsearched in (1, 20, 5000, 1, CLIENT_ID_WINDOW + 10, 3, 20_000):
         for _ in range(unsearched):
             while (client_id := any_id(chance, chance.randrange(10**6))) in numbers:
@@ -156,6 +157,6 @@ def test_the_window_is_exact_whatever_the_ids_and_however_seldom_it_is_searched(
 @pytest.mark.parametrize("pattern", [b"%d", b"order-%d", b"%08d-then-a-long-tail-that-is-always-the-same"])
 def test_ids_that_count_upwards_spread_as_random_ones_would(pattern):
     for seed in range(5):
-        fingerprints = Fingerprints(random.Random(seed))
-        slots = {fingerprints.of(pattern % number) % 4096 for number in range(4096)}
+        id_hasher = IdHasher(random.Random(seed))
+        slots = {id_hasher.of(pattern % number) % 4096 for number in range(4096)}
         assert 0.6 < len(slots) / 4096 < 0.67

@@ -5,14 +5,14 @@ from itertools import combinations
 import msgspec
 import pytest
 
-from precedence.exchange.codes import API, BUY, ON_ACCEPT, ON_SWAP
-from precedence.exchange.commands import KillSwitch, NewOrder
-from precedence.exchange.errors import Refusal, UserError
+from precedence.exchange.base.codes import API, BUY, ON_ACCEPT, ON_SWAP
+from precedence.exchange.base.errors import Refusal, UserError
 from precedence.exchange.journal.channels import STATE, Channels
-from precedence.exchange.listener import Listener
+from precedence.exchange.messages.commands import KillSwitch, NewOrder
+from precedence.exchange.recovery.image import Image
 from precedence.exchange.rules.swaps import fee_text
-from precedence.exchange.state.image import Image
 from precedence.exchange.state.kinds import COUNTERS, STATE_VERSION
+from precedence.exchange.state.listener import Listener
 from tests.support.market import SYMBOL, Market, buy, terms
 
 RULES = {
@@ -51,7 +51,7 @@ def test_asking_returns_the_senders_own_events_with_their_numbers():
 
 def test_a_command_that_fails_half_done_is_never_committed():
     class Broken(Listener):
-        def on_report(self, account, report, doors):
+        def on_report(self, account, report, gateways):
             raise ZeroDivisionError
 
     market = Market({"A": {}})

@@ -2,11 +2,12 @@
 
 import pytest
 
-from precedence.exchange.codes import ACQUIRE, BUY, IOC, SELL, VEND
-from precedence.exchange.facts import WorkupEnded
-from precedence.exchange.public import WorkupView
+from precedence.exchange.base.codes import ACQUIRE, BUY, IOC, SELL, VEND
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.matching.condition import condition_of
+from precedence.exchange.messages.clearing_events import WorkupEnded
+from precedence.exchange.messages.market_data import WorkupView
 from precedence.exchange.rules.workup import MAX_TALLIED
-from precedence.exchange.timers import SECOND_NS
 from tests.support.floor import MONDAY_NOON
 from tests.support.market import Market, buy, sell
 
@@ -21,7 +22,7 @@ def market():
 
 
 def view(market):
-    return market.engine.feed.condition().workup
+    return condition_of(market.engine).workup
 
 
 def tallies(market):
@@ -83,7 +84,7 @@ def test_icebergs_that_run_out_together_go_on_crossing(market):
 
 def test_what_a_vendor_has_unfilled_stays_ahead_and_what_it_adds_waits(market):
     ahead = market.rest(buy(2, by="B", intent=VEND))
-    assert market.engine.feed.condition().acquirable == (True, False)
+    assert condition_of(market.engine).acquirable == (True, False)
     acquirer, added = market.rest(buy(3, by="A", intent=ACQUIRE), buy(4, by="B"))
     assert market.enter(sell(9, by="S")).fills == {ahead: 2, acquirer: 3}
     market.wait(4)

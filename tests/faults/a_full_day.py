@@ -2,10 +2,10 @@
 
 import datetime
 
-from precedence.exchange import commands
-from precedence.exchange.exact import convert
+from precedence.exchange.base.numbers import convert
 from precedence.exchange.journal.channels import FACTS
-from precedence.exchange.settings import Instrument, Participant
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.settings import Instrument, Participant
 from precedence.exchange.state.records import BreakRecord
 from tests.simulator.simulation import trades_in
 from tests.support.traffic import MARKETS, PARTICIPANTS
@@ -110,7 +110,7 @@ class Day:
         return opened[117]
 
     def _operations(self):
-        breaks = [each.id for each in self._harness.venue.outbox.saver.records.values() if type(each) is BreakRecord]
+        breaks = [each.id for each in self._harness.venue.registry.saver.records.values() if type(each) is BreakRecord]
         for command in (
             commands.BustTrade("operator", self._trades[0], "in error"),
             commands.ResolveBreak("operator", breaks[0], "agreed"),

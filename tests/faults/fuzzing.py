@@ -5,10 +5,9 @@ import os
 import random
 from collections import Counter
 
-from precedence.clearing.clerk import Clerk
-from precedence.clearing.statements import read_statements
+from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.reporting.statements import read_statements
 from precedence.exchange.journal.channels import split_records
-from precedence.exchange.state.codec import read_event
 from tests.simulator.audit import Audit
 from tests.simulator.clearing import Clearing
 from tests.support.invariants import describe
@@ -27,10 +26,10 @@ def assert_recoverable(harness):
     harness.restart()
     audit = Audit(harness.disk)
     audit.check_state(describe(harness.venue))
-    for account in harness.venue.numbered_accounts:
+    for account in harness.venue.registry.numbered_accounts:
         for block in filter(None, harness.exchange.history.read(account.events.name, 1)):
-            assert all(read_event(harness.venue, record) for record in split_records(block.payload))
+            assert all(harness.venue.read_event(record) for record in split_records(block.payload))
     with Clearing(random.Random(0), Counter()).books() as books:
-        assert books.post(Clerk("", books, 0).enter(audit.facts, books))
+        assert books.post(PostingEngine("", books, 0).enter(audit.facts, books))
         audit.check_ledger(books)
         read_statements(books, None, datetime.date(2026, 1, 5))

@@ -5,8 +5,8 @@ import socket
 import time
 from contextlib import suppress
 
-from precedence.exchange.codes import FIX
-from precedence.exchange.commands import Cancel, NewOrder
+from precedence.exchange.base.codes import FIX
+from precedence.exchange.messages.commands import Cancel, NewOrder
 from tests.simulator.audit import key_of
 from tests.simulator.trader import Trader
 from tests.support.venue import PATIENCE_SECONDS

@@ -13,14 +13,14 @@ from typing import get_args
 from structlog.testing import capture_logs
 
 from precedence import __version__
-from precedence.exchange import commands, facts, notices
-from precedence.exchange.codes import REPORT_KINDS
-from precedence.exchange.config import JournalSizes, load_config
+from precedence.exchange.base.codes import REPORT_KINDS
+from precedence.exchange.base.worker import InlineWorker
+from precedence.exchange.config.load import JournalSizes, load_config
 from precedence.exchange.journal.snapshot import snapshot_positions
-from precedence.exchange.journal.upkeep import Upkeep
+from precedence.exchange.journal.snapshotter import Snapshotter
+from precedence.exchange.messages import clearing_events, commands, notices
+from precedence.exchange.recovery.snapshot import snapshot_slices
 from precedence.exchange.state.records import Record
-from precedence.exchange.state.saver import snapshot_slices
-from precedence.exchange.worker import InlineWorker
 from tests.faults.a_full_day import INSTRUMENTS, MEMBERS, Day
 from tests.simulator.audit import Audit
 from tests.simulator.coverage import count_rules
@@ -86,19 +86,21 @@ def _trade(folder):
     day, exchange = Day(harness), harness.exchange
     day.finish_one_of_everything()
     day.leave_everything_open()
-    upkeep = Upkeep(exchange.recovered, exchange.writer, lambda: snapshot_slices(harness.venue), InlineWorker(), 0)
+    snapshotter = Snapshotter(
+        exchange.recovered, exchange.writer, lambda: snapshot_slices(harness.venue), InlineWorker(), 0
+    )
     while not snapshot_positions(harness.disk):
-        upkeep.step()
+        snapshotter.step()
         harness.settle()
     day.customer.buy(1, 90, symbol="TIME")
-    exchange.committer.settle()
+    exchange.committer.checkpoint()
     _check_complete(harness)
     save_disk(harness.disk, folder / "data")
     return harness.now_ns
 
 
 def _check_complete(harness):
-    stored = get_args(commands.AnyOperation | facts.Fact | notices.AnyNotice)
+    stored = get_args(commands.AnyOperation | clearing_events.Fact | notices.AnyNotice)
     wanted = [
         *(kind.__name__ for kind in stored),
         *(f"{kind.__name__} by FIX" for kind in get_args(commands.AnyRequest)),
@@ -107,7 +109,7 @@ def _check_complete(harness):
         *("Tick", "Disconnected", "rfq traded", "vended trade", "improved trade", "vended workup"),
     ]
     tally = count_rules(Audit(harness.disk))
-    tally.update(type(record).__name__ for record in harness.venue.outbox.saver.records.values())
+    tally.update(type(record).__name__ for record in harness.venue.registry.saver.records.values())
     missing = [name for name in wanted if not tally[name]]
     assert not missing, f"a_full_day.py must bring about {missing}"
 

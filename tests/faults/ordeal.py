@@ -11,8 +11,8 @@ from contextlib import closing, suppress
 from precedence.exchange.journal.channels import FACTS, Channels
 from precedence.exchange.journal.disk import LocalDisk
 from precedence.exchange.journal.reader import JournalReader
-from precedence.exchange.state.image import Image
-from precedence.exchange.state.restore import restore
+from precedence.exchange.recovery.image import Image
+from precedence.exchange.recovery.restore import restore
 from tests.faults.load import Load
 from tests.simulator.audit import Audit
 from tests.support.invariants import describe

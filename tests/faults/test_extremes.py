@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from precedence.exchange import commands
-from precedence.exchange.codes import BUY, FIX
-from precedence.exchange.errors import Refusal
-from precedence.exchange.exact import convert, to_text
+from precedence.exchange.base.codes import BUY, FIX
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.numbers import convert, to_text
 from precedence.exchange.journal.channels import FACTS
-from precedence.exchange.settings import Instrument, Participant
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.settings import Instrument, Participant
 from tests.faults.fuzzing import EXAMPLES, NUMBERS, assert_recoverable
 from tests.simulator.simulation import trades_in
 from tests.simulator.wording import word
@@ -120,7 +120,7 @@ def test_no_number_stops_the_venue_or_poisons_the_journal(symbol, chance):
     for _ in range(120):
         harness.now_ns += traffic.pause_ns()
         command = traffic.command(harness.venue, harness.now_ns)
-        by_fix = isinstance(command, commands.Request) and command.door == FIX
+        by_fix = isinstance(command, commands.Request) and command.gateway == FIX
         if by_fix and (text := word(command, harness.venue)):
             clients[command.participant].send(text)
         elif not by_fix and not isinstance(command, commands.Disconnected | commands.ResetSession):

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from precedence.exchange.passwords import hash_password
+from precedence.exchange.config.passwords import hash_password
 from tests.support.clock import VenueWithClock
 from tests.support.fix import FixClient
 from tests.support.venue import PASSWORD, TRADERS, frozen

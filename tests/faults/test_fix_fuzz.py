@@ -6,9 +6,9 @@ from contextlib import suppress
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from precedence.exchange import commands
-from precedence.gateway.fix.parser import Parser
-from precedence.gateway.fix.rejects import Garbled, Violation
+from precedence.exchange.messages import commands
+from precedence.gateway.fix.codec.parser import Parser
+from precedence.gateway.fix.codec.rejects import Garbled, Violation
 from tests.faults.fuzzing import EXAMPLES, NUMBERS, assert_recoverable
 from tests.simulator.wording import word
 from tests.support.fix import Harness, frame

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.journal.files import CONTINUED, JournalFiles
 from precedence.exchange.journal.frames import MAGIC
 from precedence.exchange.journal.recovery import recover
-from precedence.exchange.journal.segments import CONTINUED, Segments
-from precedence.exchange.state.image import Image
-from precedence.exchange.state.restore import restore
+from precedence.exchange.recovery.image import Image
+from precedence.exchange.recovery.restore import restore
 from tests.faults.fuzzing import EXAMPLES
 from tests.faults.old_folder import load_disk
 from tests.support.invariants import describe
@@ -60,7 +60,7 @@ def blocks_of(history):
 @pytest.fixture(scope="module")
 def sound(old_folder):
     history, state = opened(disk := load_disk(old_folder / "data"))
-    return {frame.end for _, frame, _ in Segments(disk).scan(0)}, history.position, state, blocks_of(history)
+    return {frame.end for _, frame, _ in JournalFiles(disk).scan(0)}, history.position, state, blocks_of(history)
 
 
 @settings(max_examples=EXAMPLES * 3)

@@ -63,7 +63,7 @@ def test_a_second_exchange_is_turned_away_and_full_disks_lose_nothing(ordeal):
 
     history = JournalReader(venue.data_dir).catch_up()
     # A limit near the size of a whole file might never be reached.
-    room = min(history.position - history.segments.bases[-1] + 5000, 900_000)
+    room = min(history.position - history.files.bases[-1] + 5000, 900_000)
     resource.prlimit(venue.pid("exchange"), resource.RLIMIT_FSIZE, (room, room))
     ordeal.load.surge()
     ordeal.load.run(until=lambda: venue.events("died"))

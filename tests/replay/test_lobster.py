@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from precedence.replay.lobster import MAX_LINE, read_rows
 
 CLEAN = "34200.5,1,7,100,1002500,-1\n34201.25,4,7,40,1002500,-1\n34202.0,7,0,0,-1,-1\n"

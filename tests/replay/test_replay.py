@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from precedence.exchange.passwords import hash_password
+from precedence.exchange.config.passwords import hash_password
 from tests.support.fix import FixClient
 from tests.support.market_data import Picture, request
 from tests.support.quickfix import QuickFixClient

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import pytest
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.channels import STATE, split_records
 from precedence.replication import Deposed, Unavailable
 from precedence.replication.appender import Appender
@@ -144,7 +144,7 @@ def journal_of(*records):
     journal = MemoryJournal()
     for record in records:
         journal.channels.open(STATE).append(record)
-        journal.committer.settle()
+        journal.committer.checkpoint()
     return journal
 
 

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from precedence.exchange.commands import AdmitParticipant
-from precedence.exchange.errors import UserError
-from precedence.exchange.journal.segments import ARCHIVE
-from precedence.exchange.passwords import Passwords, hash_password
-from precedence.exchange.settings import Participant
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.config.passwords import Passwords, hash_password
+from precedence.exchange.journal.files import ARCHIVE
+from precedence.exchange.messages.commands import AdmitParticipant
+from precedence.exchange.messages.settings import Participant
 from tests.support.fix import Harness
 
 
@@ -39,7 +39,7 @@ def test_a_report_that_waits_for_an_offline_session_is_not_archived():
     bob.sell(1, "100")
     while harness.exchange.history.position < 1 << 20:
         bob.ask(f"35=1|112={'x' * 1000}")
-        harness.exchange.upkeep.step()
+        harness.exchange.snapshotter.step()
 
     harness.exchange.archive(facts_cleared=100)
     assert harness.disk.names(ARCHIVE) == []

@@ -5,7 +5,7 @@ import sys
 
 PROGRAM = """
 import structlog
-from precedence.server.logs import configure_logs
+from precedence.server.host.logs import configure_logs
 configure_logs("exchange")
 structlog.get_logger().warning("queue is down", url="nats://me:secret@127.0.0.1:4222")
 """

@@ -7,8 +7,8 @@ from urllib.request import urlopen
 
 import pytest
 
-from precedence.exchange.journal.segments import segment_path
-from precedence.exchange.passwords import hash_password
+from precedence.exchange.config.passwords import hash_password
+from precedence.exchange.journal.files import file_path
 from tests.support import venue as support
 from tests.support.clock import VenueWithClock
 from tests.support.fix import FixClient, timestamp
@@ -44,7 +44,7 @@ def test_a_clean_stop_logs_everyone_out_and_then_damage_to_the_last_batch_is_fou
         assert alice.receive() == "35=5"
         alice.send("35=5")
         assert venue.process.wait(PATIENCE_SECONDS) == 0
-    file = venue.data_dir / segment_path(0)
+    file = venue.data_dir / file_path(0)
     data = bytearray(file.read_bytes())
     data[data.rindex(b"ALICE")] ^= 1
     file.write_bytes(data)
@@ -81,8 +81,8 @@ def test_when_the_disk_refuses_a_write_the_exchange_stops_and_acknowledges_nothi
 
 SABOTAGED = """
 from precedence.cli import main
-from precedence.exchange.listener import Listener
-from precedence.server.assembly import Exchange
+from precedence.exchange.state.listener import Listener
+from precedence.server.core.assembly import Exchange
 
 class Faulty(Listener):
     def on_report(self, account, report, doors):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from precedence.exchange.config import parse_config
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.config.load import parse_config
 from tests.support.fix import FixClient
 from tests.support.venue import PASSWORD, XYZ, RunningVenue, free_port, is_listening, wait_until
 

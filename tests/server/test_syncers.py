@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from precedence.exchange.journal.disk import LocalDisk, LocalFile
-from precedence.server.syncers import ThreadSyncer, best_syncer
+from precedence.server.host.syncers import ThreadSyncer, best_syncer
 from tests.support.venue import PATIENCE_SECONDS
 
 

@@ -2,16 +2,16 @@
 
 from collections import Counter, defaultdict
 
-from precedence.clearing.verify import reconcile
-from precedence.exchange import commands
-from precedence.exchange.codes import FIX, ON_STATUS
-from precedence.exchange.command_log import decode_commands
+from precedence.clearing.reconcile.verify import reconcile
+from precedence.exchange.base.codes import FIX, ON_STATUS
 from precedence.exchange.journal.channels import COMMANDS, FACTS, Channels, split_records
-from precedence.exchange.journal.segments import Segments
-from precedence.exchange.listener import Listener
-from precedence.exchange.notices import Busted, Rejected
-from precedence.exchange.state.image import Image
-from precedence.exchange.state.restore import restore
+from precedence.exchange.journal.files import JournalFiles
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.notices import Busted, Rejected
+from precedence.exchange.recovery.image import Image
+from precedence.exchange.recovery.restore import restore
+from precedence.exchange.state.command_log import decode_commands
+from precedence.exchange.state.listener import Listener
 from tests.simulator.trader import PERISHABLE, require, take_messages
 from tests.support.invariants import check_invariants, describe
 
@@ -36,22 +36,22 @@ class Audit(Listener):
         self._recovered = dict(recovered)
         self.twin = restore(Image(), Channels())
         self.twin.listeners.append(self)
-        for _, frame, blocks in Segments(disk).scan(0):
+        for _, frame, blocks in JournalFiles(disk).scan(0):
             self._read(frame.position, blocks)
             if frame.end in self._recovered:
                 self.check_state(self._recovered.pop(frame.end))
         require(not self._recovered, "a start is missing from the journal")
         check_invariants(self.twin)
 
-    def on_report(self, account, report, doors):
+    def on_report(self, account, report, gateways):
         self.report_kinds[report.kind] += 1
-        self._owe(account, report.exec_id, doors, copied=report.kind != ON_STATUS)
+        self._owe(account, report.exec_id, gateways, copied=report.kind != ON_STATUS)
 
-    def on_notice(self, account, notice, doors):
+    def on_notice(self, account, notice, gateways):
         self.notices.append(notice)
         order_refused = type(notice) is Rejected and type(notice.request) in (commands.NewOrder, commands.Status)
         if order_refused or type(notice) is Busted:
-            self._owe(account, notice.exec_id, doors, copied=not order_refused)
+            self._owe(account, notice.exec_id, gateways, copied=not order_refused)
 
     def check_state(self, picture):
         expected = describe(self.twin)
@@ -87,8 +87,8 @@ class Audit(Listener):
         require(not lost, f"requests of {name} were lost:", *lost)
         require(not doubled, f"requests of {name} were doubled:", *doubled)
 
-    def _owe(self, account, exec_id, doors, copied):
-        if doors & FIX:
+    def _owe(self, account, exec_id, gateways, copied):
+        if gateways & FIX:
             self._due[account.name].append(exec_id)
         for reader in self.twin.numbered_accounts if copied else ():
             if account.name in reader.settings.copies:
@@ -111,7 +111,7 @@ class Audit(Listener):
         for time_ns, command in decode_commands(record):
             self.twin.execute(command, time_ns)
             self.commands.append(command)
-            if isinstance(command, commands.Request) and command.door == FIX:
+            if isinstance(command, commands.Request) and command.gateway == FIX:
                 self._executed[command.participant][key_of(command)] += 1
 
     def _note_messages(self, position, block):

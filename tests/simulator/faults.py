@@ -1,6 +1,6 @@
 """What may befall a simulation between two rounds. The network, the queue and the disk have more of their own."""
 
-from precedence.exchange.journal.segments import ARCHIVE, segment_bases, segment_path
+from precedence.exchange.journal.files import ARCHIVE, file_bases, file_path
 from precedence.exchange.journal.snapshot import SNAPSHOTS
 from tests.support.fix import SECOND
 
@@ -33,9 +33,9 @@ def flip_snapshot(world):
 
 
 def delete_archive(world):
-    for base in () if world.keeps_archive else segment_bases(world.disk, ARCHIVE):
+    for base in () if world.keeps_archive else file_bases(world.disk, ARCHIVE):
         world.tally["archived file deleted"] += 1
-        world.deleted[path] = world.disk.files.pop(path := segment_path(base, ARCHIVE))
+        world.deleted[path] = world.disk.files.pop(path := file_path(base, ARCHIVE))
 
 
 def step_clock(world):

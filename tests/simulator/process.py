@@ -3,10 +3,10 @@
 from collections import deque
 
 from precedence.clearing.queue.publisher import Publisher
-from precedence.exchange.journal.upkeep import Upkeep
-from precedence.exchange.state.saver import snapshot_slices
-from precedence.exchange.worker import InlineWorker
-from precedence.server.assembly import Exchange
+from precedence.exchange.base.worker import InlineWorker
+from precedence.exchange.journal.snapshotter import Snapshotter
+from precedence.exchange.recovery.snapshot import snapshot_slices
+from precedence.server.core.assembly import Exchange
 from tests.support.journal import SlowSyncer
 
 # Small enough that a small book takes many slices, and a few facts several messages.
@@ -38,7 +38,7 @@ class Process:
         self.venue = exchange.venue
         self.snapshotting = False
         every = config.sizes.snapshot_bytes
-        exchange.upkeep = Upkeep(exchange.recovered, exchange.writer, self._slices, self._worker, every)
+        exchange.snapshotter = Snapshotter(exchange.recovered, exchange.writer, self._slices, self._worker, every)
         self.publisher = Publisher(exchange.channels, exchange.history, clock(), PART_BYTES)
         exchange.start()
 
@@ -64,12 +64,12 @@ class Process:
     def keep_house(self, chance):
         exchange = self.exchange
         for _ in range(chance.randrange(8)):
-            exchange.upkeep.step()
+            exchange.snapshotter.step()
         for _ in range(chance.randrange(4)):
             if self._worker.steps:
                 self._worker.steps.popleft()()
         if chance.random() < 0.2:
-            exchange.committer.settle()
+            exchange.committer.checkpoint()
         if chance.random() < 0.1:
             exchange.archive(self.publisher.confirmed)
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from structlog.testing import capture_logs
 
-from precedence.exchange import commands
-from precedence.exchange.codes import FIX
-from precedence.exchange.config import JournalSizes, parse_config
-from precedence.exchange.errors import Refusal
-from precedence.exchange.facts import Trade, decode_fact
+from precedence.exchange.base.codes import FIX
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.config.load import JournalSizes, parse_config
+from precedence.exchange.config.passwords import Password, Passwords
 from precedence.exchange.journal.channels import FACTS, split_records
-from precedence.exchange.journal.segments import ARCHIVE, segment_bases
-from precedence.exchange.passwords import Password, Passwords
-from precedence.exchange.settings import Participant
+from precedence.exchange.journal.files import ARCHIVE, file_bases
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.clearing_events import Trade, decode_fact
+from precedence.exchange.messages.settings import Participant
 from tests.simulator.audit import Audit, key_of
 from tests.simulator.clearing import Clearing
 from tests.simulator.coverage import count_rules
@@ -181,7 +181,7 @@ class Simulation:
             if (trader := self.traders[command.participant]).logged_on and type(command) is commands.Disconnected:
                 trader.send("35=5")
             return
-        if isinstance(command, commands.Request) and command.door == FIX:
+        if isinstance(command, commands.Request) and command.gateway == FIX:
             if text := word(command, venue):
                 self.traders[command.participant].submit(text, key_of(command))
             return
@@ -240,8 +240,8 @@ class Simulation:
         return behind
 
     def _audit(self):
-        deleted_before = min(segment_bases(self.disk, ARCHIVE) + segment_bases(self.disk))
-        self.tally["archived file"] += len(segment_bases(self.disk, ARCHIVE))
+        deleted_before = min(file_bases(self.disk, ARCHIVE) + file_bases(self.disk))
+        self.tally["archived file"] += len(file_bases(self.disk, ARCHIVE))
         self.disk.files |= self.deleted
         audit = Audit(self.disk, self._recovered)
         audit.check_state(describe(self._process.venue))

@@ -11,9 +11,9 @@ import pytest
 
 from precedence.clearing.queue.consumer import Consumer
 from precedence.clearing.queue.messages import Batch, decode
-from precedence.exchange import commands, facts, notices
-from precedence.exchange.codes import REPORT_KINDS
+from precedence.exchange.base.codes import REPORT_KINDS
 from precedence.exchange.journal import channels
+from precedence.exchange.messages import clearing_events, commands, notices
 from tests.simulator.clearing import Clearing
 from tests.simulator.process import Process
 from tests.simulator.simulation import Simulation
@@ -33,11 +33,11 @@ FAULTS = [
 ]
 RULES = [
     *(f"trade in {symbol}" for symbol in MARKETS),
-    *(f"{kind} trade" for kind in (*get_args(facts.TradeKind), "vended", "improved")),
+    *(f"{kind} trade" for kind in (*get_args(clearing_events.TradeKind), "vended", "improved")),
     *(f"report {kind}" for kind in REPORT_KINDS),
     *(f"rfq {outcome}" for outcome in ("traded", "passed", "expired", "cancelled")),
     *(f"{kind.__name__} by FIX" for kind in get_args(commands.AnyRequest)),
-    *(kind.__name__ for kind in get_args(commands.AnyOperation | facts.Fact | notices.AnyNotice)),
+    *(kind.__name__ for kind in get_args(commands.AnyOperation | clearing_events.Fact | notices.AnyNotice)),
     "vended workup",
 ]
 
@@ -108,7 +108,7 @@ class PostsARedeliveredBatchTwice(Clearing):
 
 class ReordersAQueueInItsSnapshots(Process):
     def slice_venue(self):
-        books = [market.book for market in self.venue.numbered_markets]
+        books = [market.book for market in self.venue.registry.numbered_markets]
         levels = [level for book in books for side in (book.bids, book.offers) for level in levels_of(side)]
         neighbours = [pair for level in levels for pair in pairwise(level.queue())][:1]
         self._trade_places(neighbours)

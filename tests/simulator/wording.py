@@ -1,7 +1,7 @@
 """A request as the FIX message that a participant would send for it."""
 
-from precedence.exchange import commands
-from precedence.exchange.codes import ALLOW, DEFAULT, DYNAMIC, EITHER_SIDE
+from precedence.exchange.base.codes import ALLOW, DEFAULT, DYNAMIC, EITHER_SIDE
+from precedence.exchange.messages import commands
 from tests.support.fix import timestamp
 
 
@@ -23,7 +23,7 @@ def _flag(is_set):
 
 
 def _about(order):
-    return [(55, order.position.market.symbol), (54, _side(order.side))]
+    return [(55, order.market.symbol), (54, _side(order.side))]
 
 
 def _terms(terms, expiry_tag=126):

@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
-from precedence.server.queue import find_nats_server
+from precedence.server.processes.queue import find_nats_server
 from tests.support.venue import COMMAND, PATIENCE_SECONDS, RunningVenue, free_port, wait_until
 
 fetch = build_opener(ProxyHandler({})).open

@@ -4,10 +4,10 @@ import datetime
 import itertools
 from decimal import Decimal
 
-from precedence.exchange.codes import BUY, SELL
-from precedence.exchange.exact import convert
-from precedence.exchange.facts import Bust, DayClosed, Listed, Swap, Tally, Trade, WorkupEnded
-from precedence.exchange.settings import Instrument
+from precedence.exchange.base.codes import BUY, SELL
+from precedence.exchange.base.numbers import convert
+from precedence.exchange.messages.clearing_events import Bust, DayClosed, Listed, Swap, Tally, Trade, WorkupEnded
+from precedence.exchange.messages.settings import Instrument
 
 FIRST_DAY = datetime.date(2030, 1, 1)
 TRADERS = ("A", "B", "C", "D")

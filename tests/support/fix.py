@@ -8,14 +8,14 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
 
-from precedence.exchange.addresses import Address
-from precedence.exchange.config import Config, JournalSizes
-from precedence.exchange.config_tables import VenueTable
-from precedence.exchange.mistakes import convert_table
-from precedence.exchange.passwords import Password, Passwords
-from precedence.exchange.settings import Instrument, Participant, Policy
-from precedence.exchange.worker import InlineWorker
-from precedence.server.assembly import Exchange
+from precedence.exchange.base.addresses import Address
+from precedence.exchange.base.worker import InlineWorker
+from precedence.exchange.config.load import Config, JournalSizes
+from precedence.exchange.config.passwords import Password, Passwords
+from precedence.exchange.config.tables import VenueTable
+from precedence.exchange.config.validation_errors import convert_table
+from precedence.exchange.messages.settings import Instrument, Participant, Policy
+from precedence.server.core.assembly import Exchange
 from tests.support.journal import InlineSyncer, MemoryDisk
 from tests.support.venue import PASSWORD, PATIENCE_SECONDS, XYZ
 

@@ -5,17 +5,17 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
-from precedence.exchange.codes import ON_SWAP, REPORT_KINDS, STATUSES
-from precedence.exchange.commands import Started
-from precedence.exchange.exact import convert
-from precedence.exchange.facts import decode_fact
-from precedence.exchange.grid import MONEY
+from precedence.exchange.base.codes import ON_SWAP, REPORT_KINDS, STATUSES
+from precedence.exchange.base.fixed_point import MONEY
+from precedence.exchange.base.numbers import convert
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.journal.channels import FACTS, STATE, Channels, split_records
-from precedence.exchange.listener import Listener
-from precedence.exchange.settings import Instrument, Participant, Policy
-from precedence.exchange.state.image import Image
-from precedence.exchange.state.restore import restore
-from precedence.exchange.timers import SECOND_NS
+from precedence.exchange.messages.clearing_events import decode_fact
+from precedence.exchange.messages.commands import Started
+from precedence.exchange.messages.settings import Instrument, Participant, Policy
+from precedence.exchange.recovery.image import Image
+from precedence.exchange.recovery.restore import restore
+from precedence.exchange.state.listener import Listener
 
 
 def instant(text):
@@ -60,7 +60,7 @@ class Seen(NamedTuple):
     @classmethod
     def of(cls, report):
         order = report.order
-        market = order.position.market
+        market = order.market
         lot = market.instrument.lot
         lot = int(lot) if lot.denominator == 1 else lot
         return cls(
@@ -89,18 +89,18 @@ class Seen(NamedTuple):
 class Event(NamedTuple):
     to: str
     body: object
-    doors: int
+    gateways: int
 
 
 class _Recorder(Listener):
     def __init__(self, events):
         self.events = events
 
-    def on_report(self, account, report, doors):
-        self.events.append(Event(account.name, Seen.of(report), doors))
+    def on_report(self, account, report, gateways):
+        self.events.append(Event(account.name, Seen.of(report), gateways))
 
-    def on_notice(self, account, notice, doors):
-        self.events.append(Event(account.name, notice, doors))
+    def on_notice(self, account, notice, gateways):
+        self.events.append(Event(account.name, notice, gateways))
 
 
 class Floor:

@@ -4,29 +4,30 @@ from collections import Counter
 from itertools import pairwise
 from operator import attrgetter
 
-from precedence.exchange.codes import BUY, EITHER_SIDE, OPEN, PENDING_CANCEL, SELL
-from precedence.exchange.exact import pack
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, OPEN, PENDING_CANCEL, SELL
+from precedence.exchange.base.numbers import pack
+from precedence.exchange.face import requests_of, routes_of
 from precedence.exchange.state.records import RateRecord
 
 _TERMS = attrgetter(
-    *("id", "client_id", "door", "side", "type", "time_in_force", "status", "price", "quantity", "filled", "value"),
+    *("id", "client_id", "gateway", "side", "type", "time_in_force", "status", "price", "quantity", "filled", "value"),
     *("intent", "self_trade", "dynamic", "level", "all_or_none", "waiting", "conditions"),
 )
 
 
 def check_invariants(venue):
     routed = Counter()
-    for account in venue.numbered_accounts:
-        for flight in account.flights.values():
+    for account in venue.registry.numbered_accounts:
+        for flight in routes_of(account).values():
             assert flight.record.quantity > 0
             routed.update({flight.incoming.id: flight.record.quantity, flight.centre.id: flight.record.quantity})
     net = Counter()
-    for account in venue.numbered_accounts:
+    for account in venue.registry.numbered_accounts:
         _check_account(account, routed)
         net.update({symbol: position.net for symbol, position in account.positions.items()})
     assert not any(net.values()), "every lot bought was sold"
     assert not routed, "a route has outlived its order"
-    for market in venue.numbered_markets:
+    for market in venue.registry.numbered_markets:
         _check_market(market)
 
 
@@ -34,10 +35,10 @@ def _check_account(account, routed):
     working = Counter()
     assert len(account.orders) == len(account.open_orders())
     for order in account.open_orders():
-        assert account.orders.get(order.client_id) is order and account.retired.get(order.client_id) is None
+        assert account.orders.get(order.client_id) is order and account.used_ids.get(order.client_id) is None
         _check_order(order, routed.pop(order.id, 0))
         working[order.position, order.side] += order.leaves
-    for rfq in account.rfqs.values():
+    for rfq in requests_of(account):
         if rfq.record.firm_side != EITHER_SIDE:
             working[rfq.position, rfq.record.firm_side] += rfq.record.quantity
     for position in account.positions.values():
@@ -84,7 +85,7 @@ def _check_ladder(book, side):
         for place in queue:
             order = place.order
             assert place.quantity > 0 and (order.price, order.side, order.status) == (price, side, OPEN)
-            assert order.position.account.orders.get(order.client_id) is order and place in order.places()
+            assert order.account.orders.get(order.client_id) is order and place in order.places()
         assert level.shown == sum(place.quantity for place in queue if not place.order.all_or_none)
         if book.improvement is not None:
             _check_dynamic(book.ranked(level))
@@ -109,18 +110,18 @@ def _check_dynamic(ranked):
 def describe(venue, with_history=True):
     """The state as plain values. Its history is what even a refused request may change: ids, times and rates."""
     picture = {"timer": venue.timers.next_ns}
-    for key, record in venue.outbox.saver.records.items():
+    for key, record in venue.registry.saver.records.items():
         if with_history or not isinstance(record, RateRecord):
             picture[key] = pack(record)
-    for market in venue.numbered_markets:
+    for market in venue.registry.numbered_markets:
         workup = market.workups and market.workups.record
         picture[market.symbol] = pack(
-            [market.instrument, market.record, market.tape.statistics(), market.tape.latest_price(), workup]
+            [market.instrument, market.record, market.statistics.statistics(), market.statistics.latest_price(), workup]
         )
-    for account in venue.numbered_accounts:
+    for account in venue.registry.numbered_accounts:
         picture[account.name, "record"] = pack(account.record)
-        picture[account.name, "rfqs"] = {name: pack(rfq.record) for name, rfq in account.rfqs.items()}
-        picture[account.name, "routes"] = {name: pack(flight.record) for name, flight in account.flights.items()}
+        picture[account.name, "rfqs"] = {name: pack(record) for name, record in account.rfqs.items()}
+        picture[account.name, "routes"] = {name: pack(flight.record) for name, flight in routes_of(account).items()}
         picture[account.name, "positions"] = {
             symbol: held.net for symbol, held in account.positions.items() if held.net
         }
@@ -128,7 +129,7 @@ def describe(venue, with_history=True):
             places = [(place.stamp, place.offset, place.quantity) for place in order.places()]
             picture[order.id] = (_TERMS(order), order.reserved, order.stamp, places)
         if with_history:
-            picture[account.name, "used"] = (account.retired.count, list(account.retired.records()))
-    counters = venue.outbox.counters
+            picture[account.name, "used"] = (account.used_ids.count, list(account.used_ids.records()))
+    counters = venue.counters
     picture["counters"] = (counters.order_id, counters.serial, counters.stamp, with_history and counters.exec_id)
     return picture

@@ -3,10 +3,10 @@
 import errno
 import random
 
+from precedence.exchange.base.worker import InlineWorker
 from precedence.exchange.journal.committer import Committer
 from precedence.exchange.journal.recovery import recover
 from precedence.exchange.journal.writer import Writer
-from precedence.exchange.worker import InlineWorker
 
 SECTOR = 64
 
@@ -125,7 +125,7 @@ class MemoryJournal:
         self.state = []
         self.recovered = recover(self.disk, self.state.append, self.file_bytes)
         self.channels, self.history = self.recovered.channels, self.recovered.history
-        self.writer = Writer(self.history.segments, self.history.position, self.file_bytes, InlineWorker())
+        self.writer = Writer(self.history.files, self.history.position, self.file_bytes, InlineWorker())
         self.committer = Committer(self.channels, self.writer, self.history, self.syncer, self.fsync)
 
     def commit(self):

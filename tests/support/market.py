@@ -4,12 +4,12 @@ from collections import Counter
 from fractions import Fraction
 from itertools import count
 
-from precedence.exchange import commands
-from precedence.exchange.codes import BUY, DAY, FIX, LIMIT, MARKET, SELL, STATUSES
-from precedence.exchange.exact import convert
-from precedence.exchange.facts import Trade
-from precedence.exchange.notices import Rejected
-from precedence.exchange.settings import Instrument, Participant
+from precedence.exchange.base.codes import BUY, DAY, FIX, LIMIT, MARKET, SELL, STATUSES
+from precedence.exchange.base.numbers import convert
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.notices import Rejected
+from precedence.exchange.messages.settings import Instrument, Participant
 from tests.support.floor import MONDAY_NOON, Floor, Seen, started
 from tests.support.invariants import check_invariants, levels_of
 
@@ -100,7 +100,7 @@ class Market(Floor):
 
     def _start(self):
         self.execute(started([self.table], self.tables, **self._policy))
-        for account in self.venue.numbered_accounts:
+        for account in self.venue.registry.numbered_accounts:
             self.execute(commands.Connected(account.name))
 
     def restart(self):
@@ -124,12 +124,12 @@ class Market(Floor):
     def admit(self, name, **keys):
         self.operate(commands.AdmitParticipant, convert({"id": name, **keys}, Participant))
 
-    def ask(self, name, kind, *fields, client_id=None, door=FIX, **more):
+    def ask(self, name, kind, *fields, client_id=None, gateway=FIX, **more):
         """Returns all that the sender heard, of which the first is the answer."""
         if name not in self.venue.accounts:
             self.admit(name)
         self.venue.advance(self.now_ns)
-        events = self.execute(kind(name, door, client_id or b"c%d" % next(self._numbers), *fields, **more))
+        events = self.execute(kind(name, gateway, client_id or b"c%d" % next(self._numbers), *fields, **more))
         return [event.body for event in events if event.to == name]
 
     def _act(self, ticket, kind, *fields, **more):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psycopg
 
-from precedence.server.queue import find_nats_server
+from precedence.server.processes.queue import find_nats_server
 from tests.support.venue import free_port, is_listening, wait_until
 
 

@@ -6,8 +6,7 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from precedence.exchange import commands
-from precedence.exchange.codes import (
+from precedence.exchange.base.codes import (
     API,
     BUY,
     DAY,
@@ -26,11 +25,13 @@ from precedence.exchange.codes import (
     STOP,
     STOP_LIMIT,
 )
-from precedence.exchange.commands import QuoteEntry, Terms
-from precedence.exchange.exact import to_text
-from precedence.exchange.retired import client_id_in
+from precedence.exchange.base.numbers import to_text
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.face import routes_of
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.commands import QuoteEntry, Terms
 from precedence.exchange.state.records import BreakRecord
-from precedence.exchange.timers import SECOND_NS
+from precedence.exchange.state.used_client_ids import client_id_in
 from tests.support.floor import started
 
 _FEES = {"maker_fee": "0.1", "taker_fee": "0.3"}
@@ -211,15 +212,15 @@ class Traffic:
 
     def _target(self):
         """Mostly an open order in this market, and now and then a finished one."""
-        account = self.chance.choice(self._venue.numbered_accounts)
-        finished = (account.find(client_id_in(record)) for record in list(account.retired.records())[-50:])
+        account = self.chance.choice(self._venue.registry.numbered_accounts)
+        finished = (account.find(client_id_in(record)) for record in list(account.used_ids.records())[-50:])
         known = finished if self._one_in(12) else account.open_orders()
-        orders = {order.id: order for order in known if order and order.position.market is self._market}
+        orders = {order.id: order for order in known if order and order.market is self._market}
         return orders[self.chance.choice(sorted(orders))] if orders else None
 
     def _cancel(self):
         if order := self._target():
-            return commands.Cancel(*self._sender(order.position.account.name), order.client_id)
+            return commands.Cancel(*self._sender(order.account.name), order.client_id)
 
     def _replace(self):
         if order := self._target():
@@ -230,12 +231,12 @@ class Traffic:
             if self._one_in(2 if order.waiting else 30):
                 given["trigger"] = self._price(order.side)
             terms = self._terms(**given) if given or self._one_in(2) else None
-            sender = self._sender(order.position.account.name)
+            sender = self._sender(order.account.name)
             return commands.Replace(*sender, order.client_id, size, price, time_in_force=time_in_force, terms=terms)
 
     def _status(self):
         if order := self._target():
-            return commands.Status(order.position.account.name, FIX, order.client_id)
+            return commands.Status(order.account.name, FIX, order.client_id)
 
     def _mass(self):
         kind = self.chance.choice((commands.MassCancel, commands.MassStatus))
@@ -274,17 +275,17 @@ class Traffic:
 
     def _route_answer(self):
         """Centres fill in whole or in part, decline, stay silent, repeat themselves, and answer late or too well."""
-        flights = [flight for name in self._centres for flight in self._venue.accounts[name].flights.values()]
+        routes = [flight for name in self._centres for flight in routes_of(self._venue.accounts[name]).values()]
         if self._answers and self._one_in(8):
             answer = self.chance.choice(self._answers[-10:])
             return answer if self._one_in(2) else replace(answer, exec_id=self._sender()[2])
-        if flights:
-            flight = self.chance.choice(sorted(flights, key=lambda flight: flight.record.id))
-            market, open_lots = flight.centre.position.market, flight.record.quantity
+        if routes:
+            flight = self.chance.choice(sorted(routes, key=lambda flight: flight.record.id))
+            market, open_lots = flight.centre.market, flight.record.quantity
             lots = self.chance.choice((0, open_lots, open_lots, self.chance.randint(1, open_lots + 1)))
             price = flight.centre.price + (self.chance.choice((-1, 1)) if self._one_in(10) else 0)
             fill = (market.lots.text(lots).encode(), market.prices.text(price).encode()) if lots else (b"", b"")
-            route = flight.centre.position.account.name, flight.centre.door, flight.client_id
+            route = flight.centre.account.name, flight.centre.gateway, flight.client_id
             self._answers.append(commands.RouteAnswer(*route, self._sender()[2], *fill, not lots or self._one_in(3)))
             return self._answers[-1]
 
@@ -333,15 +334,17 @@ class Traffic:
         return commands.SetPhase("operator", self._symbol, phase)
 
     def _session(self):
-        account = self.chance.choice(self._venue.numbered_accounts)
+        account = self.chance.choice(self._venue.registry.numbered_accounts)
         return (commands.Disconnected if account.online else commands.Connected)(account.name)
 
     def _operation(self):
         chance, venue = self.chance, self._venue
-        account = chance.choice(venue.numbered_accounts)
-        killed = [each.name for each in venue.numbered_accounts if each.record.killed]
-        breaks = sorted(each.id for each in venue.outbox.saver.records.values() if isinstance(each, BreakRecord))
-        next_day = (venue.record.closed_date or datetime.date(2026, 1, 1)) + datetime.timedelta(chance.randrange(3))
+        account = chance.choice(venue.registry.numbered_accounts)
+        killed = [each.name for each in venue.registry.numbered_accounts if each.record.killed]
+        breaks = sorted(each.id for each in venue.registry.saver.records.values() if isinstance(each, BreakRecord))
+        next_day = (venue.registry.record.closed_date or datetime.date(2026, 1, 1)) + datetime.timedelta(
+            chance.randrange(3)
+        )
         choices = [
             commands.KillSwitch("operator", killed[0] if killed else account.name, not killed),
             commands.ResetSession("operator", account.name),

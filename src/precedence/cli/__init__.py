@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from precedence import __version__
-from precedence.exchange.addresses import redact
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.addresses import redact
+from precedence.exchange.base.errors import UserError
 from precedence.server import USER_ERROR_STATUS
 
 COMMANDS = (

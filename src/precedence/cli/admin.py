@@ -8,7 +8,7 @@ from urllib.parse import quote
 import typer
 
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile, Segments, SymbolSegment
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 
 if TYPE_CHECKING:
     from precedence.cli.operator_link import Link

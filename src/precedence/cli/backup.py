@@ -14,8 +14,8 @@ def command(
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Copy the journal, snapshots and SQLite ledger of a venue, which may be running, and check the copy."""
-    from precedence.exchange.config import load_config
-    from precedence.server.backup import back_up
+    from precedence.exchange.config.load import load_config
+    from precedence.server.tools.backup import back_up
 
     settings = load_config(config)
     scheme, _, file = settings.ledger_url.partition(":///")

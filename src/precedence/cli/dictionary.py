@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 
 
 def command(

@@ -5,7 +5,7 @@ from importlib.resources import files
 from string import Template
 
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.disk import private_opener
 
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile, Segments
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 
 _TIME_HELP = "Such as 2030-01-31 or 2030-01-31T09:30, in the venue's time zone unless it ends in Z or an offset."
 
@@ -24,8 +24,8 @@ def command(
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Print the audit trail: each command and event, with who and when. The venue may be running."""
-    from precedence.exchange.config import load_config
-    from precedence.server.audit import Selection, audit_trail
+    from precedence.exchange.config.load import load_config
+    from precedence.server.tools.audit import Selection, audit_trail
 
     settings = load_config(config)
     zone = ZoneInfo(settings.policy.time_zone)

@@ -15,14 +15,14 @@ def rebuild(
     discard: Annotated[bool, typer.Option("--discard", help="Empty the ledger first.")] = False,
 ) -> None:
     """Post whatever the ledger lacks straight from the journal. Nothing needs to be running."""
-    from precedence.clearing import upkeep
-    from precedence.clearing.journals import journal_folders
     from precedence.clearing.ledger.database import Database
-    from precedence.exchange.config import load_config
+    from precedence.clearing.posting.journals import journal_folders
+    from precedence.clearing.reconcile import rebuild
+    from precedence.exchange.config.load import load_config
 
     settings = load_config(config)
     database = Database(settings.ledger_url, writable=True)
-    posted = upkeep.rebuild(database, journal_folders(settings), discard)
+    posted = rebuild.rebuild(database, journal_folders(settings), discard)
     database.close()
     print(f"Posted {posted:,} facts to the ledger at {database.name}.")
 
@@ -35,16 +35,16 @@ def import_(
     """Copy another ledger into the empty one that `ledger_url` names."""
     from pathlib import Path
 
-    from precedence.clearing import upkeep
     from precedence.clearing.ledger.database import Database
-    from precedence.exchange.config import load_config
-    from precedence.exchange.errors import UserError
+    from precedence.clearing.reconcile import rebuild
+    from precedence.exchange.base.errors import UserError
+    from precedence.exchange.config.load import load_config
 
     settings = load_config(config)
     url = source if "://" in source else f"sqlite:///{Path(source or settings.data_dir / 'ledger.sqlite').absolute()}"
     old, new = Database(url, writable=False), Database(settings.ledger_url, writable=True)
     if old.name == new.name:
         raise UserError(f"The settings still name {old.name}: set `ledger_url` to the new ledger first")
-    copied = upkeep.copy(old, new)
+    copied = rebuild.copy(old, new)
     new.close()
     print(f"Copied {copied:,} facts and their postings from {old.name} to {new.name}.")

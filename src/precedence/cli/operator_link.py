@@ -11,10 +11,10 @@ from typing import Any
 
 from precedence.client.errors import Refused, Unreachable
 from precedence.client.session import Session
-from precedence.exchange.config import Config, load_config
-from precedence.exchange.config_tables import MAIN_SEGMENT
-from precedence.exchange.errors import UserError
-from precedence.exchange.listings import IDS_PER_SEGMENT
+from precedence.exchange.admin.listings import IDS_PER_SEGMENT
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.config.load import Config, load_config
+from precedence.exchange.config.tables import MAIN_SEGMENT
 
 PASSWORD_VARIABLE = "PRECEDENCE_OPERATOR_PASSWORD"
 _PEM_END = "-----END CERTIFICATE-----"

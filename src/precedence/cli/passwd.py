@@ -3,9 +3,9 @@
 import getpass
 import sys
 
-from precedence.exchange.errors import UserError
-from precedence.exchange.passwords import MAX_PASSWORD_BYTES, hash_password
-from precedence.exchange.text import decode_text
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.text_files import decode_text
+from precedence.exchange.config.passwords import MAX_PASSWORD_BYTES, hash_password
 
 
 def command() -> None:

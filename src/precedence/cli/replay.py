@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile, SymbolSegment
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 
 if TYPE_CHECKING:
-    from precedence.exchange.config import Config
-    from precedence.exchange.settings import Participant
+    from precedence.exchange.config.load import Config
+    from precedence.exchange.messages.settings import Participant
     from precedence.replay.player import Result
 
 PASSWORD_VARIABLE = "PRECEDENCE_PASSWORD"
@@ -40,7 +40,7 @@ def command(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from precedence.exchange.config import load_config
+    from precedence.exchange.config.load import load_config
     from precedence.replay.lobster import read_rows
     from precedence.replay.player import check_can_replay, replay
 
@@ -65,7 +65,7 @@ def command(
 
 def _participant(settings: Config, name: str) -> Participant:
     """One that is not in the file may have been added by an operator."""
-    from precedence.exchange.settings import Participant
+    from precedence.exchange.messages.settings import Participant
 
     try:
         return next((each for each in settings.participants if each.id == name), None) or Participant(name)

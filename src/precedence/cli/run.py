@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile
 
 if TYPE_CHECKING:
-    from precedence.exchange.config import Config
+    from precedence.exchange.config.load import Config
 
 
 def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
@@ -17,8 +17,8 @@ def command(config: ConfigFile = DEFAULT_CONFIG) -> None:
 
 
 async def _supervise(path: Path) -> None:
-    from precedence.server.logs import configure_logs
-    from precedence.server.supervisor import Supervisor
+    from precedence.server.host.logs import configure_logs
+    from precedence.server.processes.supervisor import Supervisor
 
     configure_logs("run")
     async with Supervisor(path) as supervisor:

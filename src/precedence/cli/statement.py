@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile
-from precedence.exchange.errors import Refusal, UserError
+from precedence.exchange.base.errors import Refusal, UserError
 
 Date = Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="A closed day, or today.", show_default="all days")]
 
@@ -21,14 +21,14 @@ def command(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
 ) -> None:
     """Show positions, fees, rebates and net cash, as far as they have been cleared."""
-    from precedence.clearing import printing
-    from precedence.clearing.days import today_in
     from precedence.clearing.ledger.books import SqlBooks
     from precedence.clearing.ledger.database import Database
-    from precedence.clearing.queries import Question, all_explained_postings, symbols_in_32nds
-    from precedence.clearing.statements import read_statements
-    from precedence.exchange.back_office import Statement
-    from precedence.exchange.config import load_config
+    from precedence.clearing.reporting import printing
+    from precedence.clearing.reporting.days import today_in
+    from precedence.clearing.reporting.queries import Question, all_explained_postings, symbols_in_32nds
+    from precedence.clearing.reporting.statements import read_statements
+    from precedence.exchange.config.load import load_config
+    from precedence.exchange.messages.clearing_queries import Statement
 
     if as_json and as_csv:
         raise UserError("Give --json or --csv, not both")

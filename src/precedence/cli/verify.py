@@ -18,10 +18,10 @@ def command(config: ConfigFile = DEFAULT_CONFIG, timeout: Timeout = 30, segment:
     # Imports and rows make many objects and no garbage: collecting as usual would add a sixth to the time.
     gc.set_threshold(500_000)
 
-    from precedence.clearing.journals import journal_folders
     from precedence.clearing.ledger.database import Database
-    from precedence.clearing.waiting import verify_when_cleared
-    from precedence.exchange.config import load_config
+    from precedence.clearing.posting.journals import journal_folders
+    from precedence.clearing.reconcile.waiting import verify_when_cleared
+    from precedence.exchange.config.load import load_config
 
     settings = load_config(config)
     folders = journal_folders(settings, segment)

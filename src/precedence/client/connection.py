@@ -53,7 +53,7 @@ class Connection:
 
     @property
     def orders(self) -> Mapping[str, Order]:
-        """The open orders by client id, whichever door they came by."""
+        """The open orders by client id, whichever gateway they came by."""
         return self._mirror.orders
 
     @property

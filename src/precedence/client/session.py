@@ -16,7 +16,7 @@ import msgspec
 
 from precedence.client.decoding import decode
 from precedence.client.errors import Refused, Unreachable
-from precedence.exchange.addresses import redact
+from precedence.exchange.base.addresses import redact
 from precedence.gateway.api.messages.session import Problem, Token
 
 T = TypeVar("T")

@@ -9,9 +9,9 @@ from string import Template
 from tempfile import TemporaryDirectory
 
 from precedence.demo.crowd import seeded_traders
-from precedence.server.logs import configure_logs
-from precedence.server.ports import LOOPBACK, reserve_port
-from precedence.server.supervisor import Supervisor
+from precedence.server.host.logs import configure_logs
+from precedence.server.host.ports import LOOPBACK, reserve_port
+from precedence.server.processes.supervisor import Supervisor
 
 # Easy to type. The demo listens only on loopback, and nothing in it is worth anything.
 PASSWORD = "demo"

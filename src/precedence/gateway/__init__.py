@@ -1,1 +1,1 @@
-"""The doors into the venue. They translate, and hold no market rule."""
+"""The gateways into the venue. They translate, and hold no market rule."""

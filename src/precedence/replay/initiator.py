@@ -10,13 +10,13 @@ from typing import Final, cast
 
 from librt.strings import BytesWriter
 
-from precedence.exchange.addresses import Address
-from precedence.exchange.errors import UserError
-from precedence.gateway.fix.framing import Envelope
-from precedence.gateway.fix.message import fields
-from precedence.gateway.fix.parser import Parser
-from precedence.gateway.fix.rejects import Garbled, Violation
-from precedence.gateway.fix.timestamps import Clock
+from precedence.exchange.base.addresses import Address
+from precedence.exchange.base.errors import UserError
+from precedence.gateway.fix.codec.framing import Envelope
+from precedence.gateway.fix.codec.message import fields
+from precedence.gateway.fix.codec.parser import Parser
+from precedence.gateway.fix.codec.rejects import Garbled, Violation
+from precedence.gateway.fix.codec.timestamps import Clock
 
 PATIENCE_SECONDS: Final = 60
 

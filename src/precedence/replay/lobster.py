@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from precedence.exchange.errors import UserError
-from precedence.exchange.text import detect_encoding, lookalike_in
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.text_files import detect_encoding, lookalike_in
 
 # The types of row that are played. Type 2 cancels part of an order.
 ADD: Final = 1

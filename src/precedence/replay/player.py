@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Final
 
-from precedence.exchange.config import Config
-from precedence.exchange.errors import UserError
-from precedence.exchange.exact import to_text
-from precedence.exchange.settings import Participant
-from precedence.gateway.fix.message import Message, fields
-from precedence.gateway.fix.parser import Parser
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.numbers import to_text
+from precedence.exchange.config.load import Config
+from precedence.exchange.messages.settings import Participant
+from precedence.gateway.fix.codec.message import Message, fields
+from precedence.gateway.fix.codec.parser import Parser
 from precedence.replay.initiator import Initiator, logged_on
 from precedence.replay.lobster import Row
 from precedence.replay.script import ID_PREFIX, Score, Script

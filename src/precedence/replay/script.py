@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Final
 
-from precedence.exchange.grid import scaled_text
-from precedence.gateway.fix.parser import Parser
+from precedence.exchange.base.fixed_point import scaled_text
+from precedence.gateway.fix.codec.parser import Parser
 from precedence.replay.lobster import ADD, DELETE, EXECUTE, PRICE_DECIMALS, Row
 
 # A ClOrdID is this, the run, a colon, the row's line, another colon, and the file's id of the order that it names.

@@ -41,7 +41,7 @@ class ReplicatedCommitter:
                 self._send()
                 self._release()
 
-    def settle(self) -> None:
+    def checkpoint(self) -> None:
         self.commit()
         self._replica.start_sync()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.channels import STATE
 from precedence.exchange.journal.frames import decode_frame
 from precedence.replication import Unavailable

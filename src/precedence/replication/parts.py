@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 
 VERSION: Final = 1
 # A quarter of NATS's default limit on a message.

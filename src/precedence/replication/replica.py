@@ -56,7 +56,7 @@ class Replica:
 def _last_fingerprint(history: History) -> int:
     """Empty frames may follow it, in a journal that was begun on one machine."""
     position = max((head for _, _, head in history.tips.values()), default=NOWHERE)
-    segment = history.segments.holding(position)
+    segment = history.files.holding(position)
     if segment is None:
         return 0
     with closing(segment):

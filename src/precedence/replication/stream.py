@@ -3,8 +3,8 @@
 import secrets
 from typing import Any, Final
 
-from precedence.exchange.config import REPLICAS
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
+from precedence.exchange.config.load import REPLICAS
 from precedence.replication.bus import Bus, Refused
 from precedence.replication.parts import Part
 

@@ -1,7 +1,7 @@
 import pytest
 
 from precedence.exchange.journal.channels import split_records
-from precedence.exchange.journal.segments import JournalDamaged, segment_path
+from precedence.exchange.journal.files import JournalDamaged, file_path
 from tests.support.journal import MemoryJournal, SlowSyncer
 
 
@@ -62,14 +62,14 @@ def test_a_restart_ends_a_read_and_hides_what_came_before(journal):
 
 
 def test_after_old_files_are_deleted_a_read_starts_at_the_oldest_that_is_left(journal):
-    journal.disk.remove(segment_path(0))
+    journal.disk.remove(file_path(0))
     found = numbers(journal.history.read("mine", 1))
     assert found[0] > 1
     assert found == list(range(found[0], 201))
 
 
 def test_a_damaged_block_is_never_handed_out(journal):
-    file = journal.disk.open(segment_path(0))
+    file = journal.disk.open(file_path(0))
     file.flip(file.data.index(b"\x01\x00\x00\x002") + 4)
-    with pytest.raises(JournalDamaged, match=segment_path(0)):
+    with pytest.raises(JournalDamaged, match=file_path(0)):
         list(journal.history.read("mine", 1))

@@ -2,12 +2,12 @@ import random
 
 import pytest
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.channels import STATE, split_records
-from precedence.exchange.journal.segments import JournalDamaged, segment_header, segment_path
+from precedence.exchange.journal.files import JournalDamaged, file_header, file_path
 from tests.support.journal import MemoryJournal, SlowSyncer
 
-HEADER = len(segment_header(0))
+HEADER = len(file_header(0))
 
 
 def store(journal, *records):
@@ -44,7 +44,7 @@ def test_a_power_cut_keeps_all_that_was_released_and_is_never_taken_for_damage(s
 def test_a_sound_frame_behind_a_lost_one_is_trimmed_too_and_never_comes_back():
     journal = MemoryJournal(fsync=False)
     store(journal, b"lost", b"orphan")
-    journal.disk.open(segment_path(0)).write(HEADER, bytes(8))
+    journal.disk.open(file_path(0)).write(HEADER, bytes(8))
     journal.reopen()
     assert state(journal) == []
     assert journal.recovered.trimmed_bytes > 0
@@ -59,13 +59,11 @@ def test_any_flipped_byte_of_a_settled_journal_stops_start_up_with_the_file_and_
     second = HEADER + journal.writer.end
     store(journal, b"second")
     end = HEADER + journal.writer.end
-    journal.committer.settle()
-    file = journal.disk.open(segment_path(0))
+    journal.committer.checkpoint()
+    file = journal.disk.open(file_path(0))
     for offset in range(HEADER, end):
         file.flip(offset)
-        with pytest.raises(
-            JournalDamaged, match=f"{segment_path(0)} at offset {HEADER if offset < second else second};"
-        ):
+        with pytest.raises(JournalDamaged, match=f"{file_path(0)} at offset {HEADER if offset < second else second};"):
             journal.reopen()
         file.flip(offset)
     journal.reopen()
@@ -76,7 +74,7 @@ def test_any_flipped_byte_of_a_settled_journal_stops_start_up_with_the_file_and_
 def test_a_missing_file_stops_start_up(index):
     journal = MemoryJournal(file_bytes=256)
     store(journal, *[bytes(100)] * 6)
-    journal.disk.remove(segment_path(journal.history.segments.bases[index]))
+    journal.disk.remove(file_path(journal.history.files.bases[index]))
     with pytest.raises(JournalDamaged):
         journal.reopen()
 
@@ -105,6 +103,6 @@ def test_numbers_and_marks_go_on_where_they_were():
 
 def test_a_journal_from_a_later_release_is_refused_by_name():
     journal = MemoryJournal()
-    journal.disk.open(segment_path(0)).write(16, b"\x02")
+    journal.disk.open(file_path(0)).write(16, b"\x02")
     with pytest.raises(UserError, match="is in format 2, and this release reads up to 1"):
         journal.reopen()

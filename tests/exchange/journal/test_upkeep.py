@@ -1,10 +1,10 @@
 import pytest
 
+from precedence.exchange.base.worker import InlineWorker
 from precedence.exchange.journal.channels import FACTS, STATE, split_records
-from precedence.exchange.journal.segments import ARCHIVE, JournalDamaged, segment_bases, segment_path
+from precedence.exchange.journal.files import ARCHIVE, JournalDamaged, file_bases, file_path
 from precedence.exchange.journal.snapshot import load_snapshot, slice_chunk, snapshot_path, snapshot_positions
-from precedence.exchange.journal.upkeep import Upkeep
-from precedence.exchange.worker import InlineWorker
+from precedence.exchange.journal.snapshotter import Snapshotter
 from tests.support.journal import MemoryJournal, SlowSyncer
 
 
@@ -15,7 +15,7 @@ class Counters:
         self.journal = journal = MemoryJournal(file_bytes=1024, **options)
         self.disk = journal.disk
         self.values = [0, 0, 0]
-        self.upkeep = Upkeep(journal.recovered, journal.writer, self.slices, InlineWorker(), every_bytes=3000)
+        self.snapshotter = Snapshotter(journal.recovered, journal.writer, self.slices, InlineWorker(), every_bytes=3000)
 
     def slices(self):
         return (b"%d=%d" % (index, self.values[index]) for index in range(3))
@@ -29,7 +29,7 @@ class Counters:
             channel.advance()
             self.journal.channels.open(FACTS).append(b"fact")
             self.journal.commit()
-            self.upkeep.step()
+            self.snapshotter.step()
 
     def recovered(self):
         self.journal.reopen()
@@ -85,35 +85,35 @@ def test_a_snapshot_does_not_count_until_all_that_it_saw_is_on_the_disk():
         venue.trade(1)
     venue.trade(1)
     for _ in range(10):
-        venue.upkeep.step()
+        venue.snapshotter.step()
         venue.journal.commit()
     assert snapshot_positions(venue.disk) == []
     venue.journal.committer.flush()
-    venue.upkeep.step()
+    venue.snapshotter.step()
     assert len(snapshot_positions(venue.disk)) == 1
     venue.disk.lose_power()
     assert venue.recovered() == venue.values
 
 
 def test_a_journal_that_ends_before_its_snapshot_is_refused(venue):
-    for base in segment_bases(venue.disk)[5:]:
-        venue.disk.remove(segment_path(base))
+    for base in file_bases(venue.disk)[5:]:
+        venue.disk.remove(file_path(base))
     with pytest.raises(JournalDamaged):
         venue.recovered()
 
 
 def test_only_what_clearing_has_confirmed_and_no_snapshot_needs_is_archived(venue):
-    venue.upkeep.archive({FACTS: 100}, keep_bytes=0)
-    assert segment_bases(venue.disk, ARCHIVE) == []
-    venue.upkeep.archive({FACTS: 300}, keep_bytes=1 << 20)
-    assert segment_bases(venue.disk, ARCHIVE) == []
+    venue.snapshotter.archive({FACTS: 100}, keep_bytes=0)
+    assert file_bases(venue.disk, ARCHIVE) == []
+    venue.snapshotter.archive({FACTS: 300}, keep_bytes=1 << 20)
+    assert file_bases(venue.disk, ARCHIVE) == []
 
-    venue.upkeep.archive({FACTS: 300}, keep_bytes=0)
-    assert segment_bases(venue.disk, ARCHIVE)
+    venue.snapshotter.archive({FACTS: 300}, keep_bytes=0)
+    assert file_bases(venue.disk, ARCHIVE)
     blocks = filter(None, venue.journal.history.read(FACTS, 1))
     assert sum(len(split_records(block.payload)) for block in blocks) == 300
 
-    for base in segment_bases(venue.disk, ARCHIVE):
-        venue.disk.remove(segment_path(base, ARCHIVE))
+    for base in file_bases(venue.disk, ARCHIVE):
+        venue.disk.remove(file_path(base, ARCHIVE))
     venue.disk.open(snapshot_path(snapshot_positions(venue.disk)[-1])).flip(30)
     assert venue.recovered() == [100, 100, 100]

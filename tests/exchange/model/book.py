@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from fractions import Fraction
 
-from precedence.exchange.codes import BUY, SELL
+from precedence.exchange.base.codes import BUY, SELL
 from tests.exchange.model.allocation import Sharing
 from tests.exchange.model.orders import Run
 

@@ -2,8 +2,8 @@
 
 import copy
 
-from precedence.exchange import commands
-from precedence.exchange.codes import BUY, DEFAULT, TIMES_IN_FORCE
+from precedence.exchange.base.codes import BUY, DEFAULT, TIMES_IN_FORCE
+from precedence.exchange.messages import commands
 from tests.exchange.model.book import Book
 from tests.exchange.model.orders import Refused, number, read_order, refuse_if
 from tests.exchange.model.workup import Workup

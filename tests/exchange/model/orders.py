@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from precedence.exchange.codes import (
+from precedence.exchange.base.codes import (
     BUY,
     DEFAULT,
     DYNAMIC,
@@ -12,7 +12,7 @@ from precedence.exchange.codes import (
     SELF_TRADE_MODES,
     TIMES_IN_FORCE,
 )
-from precedence.exchange.commands import Terms
+from precedence.exchange.messages.commands import Terms
 
 
 class Refused(Exception):

@@ -1,6 +1,6 @@
 """A hit/lift workup."""
 
-from precedence.exchange.codes import BUY, SELL
+from precedence.exchange.base.codes import BUY, SELL
 
 SECOND_NS = 10**9
 

@@ -6,7 +6,7 @@ import io
 import random
 from types import SimpleNamespace
 
-from precedence.exchange.back_office import Statement
+from precedence.exchange.messages.clearing_queries import Statement
 from precedence.gateway.api.routes.clearing import StatementQuery, get_statement
 from tests.support.fix import FixClient
 from tests.support.venue import wait_until
@@ -115,6 +115,9 @@ def test_a_leading_equals_sign_stays_text_should_clearing_ever_supply_one():
     async def statement(*_):
         return Statement(positions={"=1+1": "-5"})
 
-    door, account = SimpleNamespace(back_office=SimpleNamespace(statement=statement)), SimpleNamespace(name="ALICE")
-    response = asyncio.run(get_statement(door, account, StatementQuery(format="csv")))
+    gateway, account = (
+        SimpleNamespace(clearing_queries=SimpleNamespace(statement=statement)),
+        SimpleNamespace(name="ALICE"),
+    )
+    response = asyncio.run(get_statement(gateway, account, StatementQuery(format="csv")))
     assert b"ALICE,positions,'=1+1,-5" in response.body

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from precedence.exchange.settings import Instrument, Participant
+from precedence.exchange.messages.settings import Instrument, Participant
 from tests.support.api import OPERATORS, Caller, stranger
 from tests.support.venue import PASSWORD, PATIENCE_SECONDS, RunningVenue
 

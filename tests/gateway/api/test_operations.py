@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
 from precedence.cli import build_app
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from tests.support.api import Caller, reason, stranger
 from tests.support.fix import FixClient
 from tests.support.venue import wait_until

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import pytest
 
-from precedence.exchange import codes
+from precedence.exchange.base import codes
 from precedence.gateway.api.messages import events, orders
 from tests.support.api import reason
 from tests.support.fix import FixClient

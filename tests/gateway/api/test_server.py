@@ -9,9 +9,9 @@ import httpx
 import pytest
 from websockets.asyncio.client import connect
 
-from precedence.exchange.addresses import Address
+from precedence.exchange.base.addresses import Address
 from precedence.gateway.api import limits
-from precedence.gateway.api.door import Door
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.server import start_api
 from precedence.gateway.api.streams import market
 from tests.support.fix import Harness
@@ -24,15 +24,17 @@ ORDER = {"symbol": "XYZ", "side": "buy", "quantity": "1", "price": "100"}
 async def api():
     harness = Harness()
     exchange, address = harness.exchange, Address("127.0.0.1", free_port())
-    door = Door(exchange.venue, exchange.history, exchange.credentials, None, exchange.fix.statuses, exchange.clock)
+    gateway = Gateway(
+        exchange.venue, exchange.history, exchange.credentials, None, exchange.fix.statuses, exchange.clock
+    )
     exchange.channels.on_pending = lambda: asyncio.get_running_loop().call_soon(harness.settle)
-    server = await start_api(door, address, (), None)
-    token = door.tokens.issue("participant", "ALICE").token
+    server = await start_api(gateway, address, (), None)
+    token = gateway.tokens.issue("participant", "ALICE").token
     headers = {"Authorization": f"Bearer {token}"}
     async with httpx.AsyncClient(
         base_url=f"http://{address}", headers=headers, trust_env=False, timeout=PATIENCE_SECONDS
     ) as http:
-        yield SimpleNamespace(harness=harness, door=door, address=address, token=token, http=http)
+        yield SimpleNamespace(harness=harness, gateway=gateway, address=address, token=token, http=http)
     await server.stop()
 
 
@@ -74,12 +76,12 @@ async def test_a_market_is_watched_only_while_someone_follows_it(api, monkeypatc
     monkeypatch.setattr(market, "_LINGER_SECONDS", 0)
     venue = api.harness.venue
     await api.http.get("/v1/markets/XYZ/trades")
-    assert not venue.outbox.feeds
+    assert not venue.registry.feeds
     socket = await subscribed(api, channel="market", symbol="XYZ")
     await socket.send(json.dumps({"op": "subscribe", "channel": "account"}))
-    await until(lambda: venue.outbox.feeds and venue.accounts["ALICE"].events.followers)
+    await until(lambda: venue.registry.feeds and venue.accounts["ALICE"].events.followers)
     await socket.close()
-    await until(lambda: not venue.outbox.feeds and not venue.accounts["ALICE"].events.followers)
+    await until(lambda: not venue.registry.feeds and not venue.accounts["ALICE"].events.followers)
 
 
 async def test_a_stream_says_so_when_its_events_have_been_deleted(api):
@@ -87,7 +89,7 @@ async def test_a_stream_says_so_when_its_events_have_been_deleted(api):
         await api.http.post("/v1/orders", json=ORDER)
     history = api.harness.exchange.history
     pruned = SimpleNamespace(read=lambda name, _: history.read(name, 2), durable_next=history.durable_next)
-    vars(api.door)["history"] = pruned
+    vars(api.gateway)["history"] = pruned
     socket = await subscribed(api, channel="account", after=0)
     assert json.loads(await socket.recv())["text"].startswith("event 1 is no longer kept")
 

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from precedence.gateway.fix.limits import CONGESTED_BYTES, MAX_PENDING_BYTES, MAX_WAITING_RESENDS
+from precedence.gateway.fix.codec.limits import CONGESTED_BYTES, MAX_PENDING_BYTES, MAX_WAITING_RESENDS
 from tests.support.fix import Harness
 
 

@@ -1,10 +1,10 @@
 import pytest
 from structlog.testing import capture_logs
 
-from precedence.exchange.commands import AdmitParticipant, ResetSession
-from precedence.exchange.passwords import hash_password
-from precedence.exchange.settings import Participant
-from precedence.gateway.fix.limits import MAX_AWAITING_LOGON
+from precedence.exchange.config.passwords import hash_password
+from precedence.exchange.messages.commands import AdmitParticipant, ResetSession
+from precedence.exchange.messages.settings import Participant
+from precedence.gateway.fix.codec.limits import MAX_AWAITING_LOGON
 from tests.support.fix import Harness, frame
 from tests.support.venue import PASSWORD
 

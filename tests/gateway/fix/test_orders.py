@@ -1,8 +1,8 @@
 import pytest
 
-from precedence.exchange.commands import BustTrade, SetPhase
-from precedence.exchange.facts import decode_fact
 from precedence.exchange.journal.channels import FACTS, split_records
+from precedence.exchange.messages.clearing_events import decode_fact
+from precedence.exchange.messages.commands import BustTrade, SetPhase
 from tests.support.fix import Harness
 from tests.support.venue import XYZ
 

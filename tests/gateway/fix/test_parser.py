@@ -2,12 +2,12 @@ import random
 
 import pytest
 
-from precedence.gateway.fix.framing import Envelope, split_messages, unwrap
-from precedence.gateway.fix.message import fields
-from precedence.gateway.fix.parser import Parser
-from precedence.gateway.fix.rejects import Garbled, Violation
-from precedence.gateway.fix.scan import checksum, find_soh
-from precedence.gateway.fix.timestamps import Clock, format_timestamp, parse_timestamp
+from precedence.gateway.fix.codec.framing import Envelope, split_messages, unwrap
+from precedence.gateway.fix.codec.message import fields
+from precedence.gateway.fix.codec.parser import Parser
+from precedence.gateway.fix.codec.rejects import Garbled, Violation
+from precedence.gateway.fix.codec.scan import checksum, find_soh
+from precedence.gateway.fix.codec.timestamps import Clock, format_timestamp, parse_timestamp
 from tests.support.fix import MONDAY_NOON, frame, wire
 
 HEADER = "34=2|49=ALICE|52=20260105-12:00:00|56=EXCHANGE|"

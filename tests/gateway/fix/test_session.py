@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from precedence.gateway.fix.limits import MAX_EARLY_MESSAGES
+from precedence.gateway.fix.codec.limits import MAX_EARLY_MESSAGES
 from tests.support.fix import Harness, frame
 
 AGAIN = "43=Y|122=<NOW>"

@@ -5,11 +5,11 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, select, update
 
-from precedence.clearing.entries import FACT_KINDS, Entries, F
 from precedence.clearing.ledger.bulk import append, upsert
 from precedence.clearing.ledger.schema import balances, facts, pages, postings, segments
 from precedence.clearing.money.balances import Balances
-from precedence.exchange.facts import decode_fact
+from precedence.clearing.posting.rows import FACT_KINDS, Entries, F
+from precedence.exchange.messages.clearing_events import decode_fact
 
 
 class SqlBooks:

@@ -10,7 +10,7 @@ from sqlalchemy import URL, Connection, Engine, NullPool, StaticPool, create_eng
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from precedence.clearing.ledger.schema import VERSION
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 
 _WAIT_SECONDS: Final = 10
 # The key of PostgreSQL's lock on migrating.

@@ -14,7 +14,7 @@ from precedence.clearing.money.balances import (
     rebates_carried,
     total,
 )
-from precedence.clearing.money.fees import Tariff
+from precedence.clearing.money.fees import FeeSchedule
 from precedence.clearing.money.postings import (
     CLEARING_HOUSE,
     DELIVERY,
@@ -27,7 +27,7 @@ from precedence.clearing.money.postings import (
 
 
 def close_day(
-    opening: Balances, balances: Balances, prices: Mapping[str, str], tariffs: Mapping[str, Tariff]
+    opening: Balances, balances: Balances, prices: Mapping[str, str], fee_schedules: Mapping[str, FeeSchedule]
 ) -> list[Posting]:
     postings: list[Posting] = []
     for name in sorted(balances.keys() - HOUSE_ACCOUNTS):
@@ -35,7 +35,7 @@ def close_day(
         cash = total(account, *CASH) - rebates_carried(opening.get(name, {}), account)
         for symbol, contracts in by_symbol(account, CONTRACTS).items():
             if symbol in prices:
-                margin = _unpaid_gain(account, symbol, product(prices[symbol], tariffs[symbol].multiplier))
+                margin = _unpaid_gain(account, symbol, product(prices[symbol], fee_schedules[symbol].multiplier))
                 postings += _transfer(VARIATION_MARGIN, name, margin, symbol, text(contracts), prices[symbol])
                 cash += margin
         for symbol, units in by_symbol(account, UNITS).items():

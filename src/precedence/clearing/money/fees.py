@@ -17,14 +17,14 @@ from precedence.clearing.money.postings import (
     VENUE,
     Posting,
 )
-from precedence.exchange.codes import BUY
-from precedence.exchange.exact import to_text
-from precedence.exchange.facts import Swap, Tally, Trade, WorkupEnded
-from precedence.exchange.settings import Instrument
+from precedence.exchange.base.codes import BUY
+from precedence.exchange.base.numbers import to_text
+from precedence.exchange.messages.clearing_events import Swap, Tally, Trade, WorkupEnded
+from precedence.exchange.messages.settings import Instrument
 
 
 @final
-class Tariff:
+class FeeSchedule:
     """An instrument's rates, as one Listed fact set them."""
 
     def __init__(self, instrument: Instrument) -> None:

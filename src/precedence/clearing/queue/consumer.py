@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from zlib_ng.zlib_ng import crc32
 
-from precedence.clearing import mismatch
-from precedence.clearing.clerk import Clerk
-from precedence.clearing.entries import Books
+from precedence.clearing.posting import mismatch
+from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.posting.rows import Books
 from precedence.clearing.queue.messages import UNKNOWN, Batch, Progress, Unreadable, decode
 from precedence.exchange.journal.channels import split_records
 
@@ -16,7 +16,7 @@ class Consumer:
 
     def __init__(self, segment: str) -> None:
         self.segment = segment
-        self._clerk: Clerk | None = None
+        self._posting_engine: PostingEngine | None = None
         self._cleared = 0
         self._last_checksum = 0
         self._run = 0
@@ -37,9 +37,12 @@ class Consumer:
             if (payload := self._assemble(batch)) is not None:
                 records += self._new_records(batch, payload)
         if records:
-            clerk, self._clerk = self._clerk or Clerk(self.segment, books, before), None
-            if books.post(clerk.enter(records, books)):
-                self._clerk = clerk
+            posting_engine, self._posting_engine = (
+                self._posting_engine or PostingEngine(self.segment, books, before),
+                None,
+            )
+            if books.post(posting_engine.enter(records, books)):
+                self._posting_engine = posting_engine
             else:
                 self._cleared = before
                 self._look_at(books)
@@ -47,14 +50,14 @@ class Consumer:
 
     def forget(self) -> None:
         """Trusts nothing but the ledger from here on."""
-        self._clerk, self._cleared, self._run = None, 0, 0
+        self._posting_engine, self._cleared, self._run = None, 0, 0
 
     def _look_at(self, books: Books) -> None:
         cleared = books.cleared(self.segment)
         if cleared < self._cleared:
             self.forget()
         if cleared != self._cleared:
-            self._clerk, self._cleared = None, cleared
+            self._posting_engine, self._cleared = None, cleared
             self._last_checksum = crc32(books.record(self.segment, cleared))
 
     def _assemble(self, batch: Batch) -> bytes | None:

@@ -6,12 +6,12 @@ from typing import Final
 
 from zlib_ng.zlib_ng import crc32
 
-from precedence.clearing import mismatch
+from precedence.clearing.posting import mismatch
 from precedence.clearing.queue.messages import UNKNOWN, Batch, Progress, Unreadable, decode, encode
-from precedence.exchange.back_office import Lag
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.channels import FACTS, Block, Channels, split_records
 from precedence.exchange.journal.history import History
+from precedence.exchange.messages.clearing_queries import Lag
 
 # A quarter of NATS's default limit on a message.
 PART_BYTES: Final = 256 * 1024

@@ -1,1 +1,1 @@
-"""The journal: checksummed frames in segment files, and the snapshots that shorten recovery."""
+"""The journal: checksummed frames in files, and the snapshots that shorten recovery."""

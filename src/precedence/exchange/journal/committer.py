@@ -59,7 +59,7 @@ class Committer:
             self._writer.sync()
             self._release()
 
-    def settle(self) -> None:
+    def checkpoint(self) -> None:
         """Call it now and then. Syncs what is unsynced, then leaves an empty frame to say so.
 
         Without that frame, damage to the last batch would be taken for a torn write.

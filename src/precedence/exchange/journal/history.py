@@ -5,8 +5,8 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 
 from precedence.exchange.journal.channels import NOWHERE, Block
+from precedence.exchange.journal.files import JournalFile, JournalFiles
 from precedence.exchange.journal.frames import Frame
-from precedence.exchange.journal.segments import Segment, Segments
 
 # A channel's next number, its mark, and the position of its newest frame.
 Tip = tuple[int, int, int]
@@ -17,8 +17,8 @@ _FRAMES_PER_TURN = 32
 class History:
     """What is durable: every frame before `position`, after which the channels stood as in `tips`."""
 
-    def __init__(self, segments: Segments, position: int, tips: dict[str, Tip]) -> None:
-        self.segments = segments
+    def __init__(self, files: JournalFiles, position: int, tips: dict[str, Tip]) -> None:
+        self.files = files
         self.position = position
         self.tips = tips
 
@@ -35,10 +35,10 @@ class History:
         """The channel's durable blocks, from the one that holds item `first`. None is a good place to pause.
 
         Blocks that become durable meanwhile are included, so at the end a follower can take over with no gap.
-        The first block starts after `first` if older segments were deleted. A restart of the channel ends it.
+        The first block starts after `first` if older files were deleted. A restart of the channel ends it.
         """
         newest = NOWHERE
-        with closing(_Cursor(self.segments)) as cursor:
+        with closing(_Cursor(self.files)) as cursor:
             while (tip := self.tips.get(channel, NO_TIP))[2] != newest and tip[0] > first:
                 positions = yield from _trace(cursor, channel, tip[2], first, newest)
                 newest = tip[2]
@@ -68,30 +68,30 @@ def _trace(cursor: "_Cursor", channel: str, head: int, first: int, seen: int) ->
 
 
 class _Cursor:
-    """Keeps one segment open, however many are visited."""
+    """Keeps one file open, however many are visited."""
 
-    def __init__(self, segments: Segments) -> None:
-        self._segments = segments
-        self._segment: Segment | None = None
+    def __init__(self, files: JournalFiles) -> None:
+        self._files = files
+        self._journal_file: JournalFile | None = None
 
-    def frame(self, position: int) -> tuple[Segment, Frame] | None:
-        """None if its segment was deleted."""
-        segment = self._segment
-        if segment is not None and position >= segment.base and (frame := segment.frame(position)):
-            return segment, frame
+    def frame(self, position: int) -> tuple[JournalFile, Frame] | None:
+        """None if its file was deleted."""
+        journal_file = self._journal_file
+        if journal_file is not None and position >= journal_file.base and (frame := journal_file.frame(position)):
+            return journal_file, frame
         self.close()
-        segment = self._segment = self._segments.holding(position)
-        if segment is None:
+        journal_file = self._journal_file = self._files.holding(position)
+        if journal_file is None:
             return None
-        if frame := segment.frame(position):
-            return segment, frame
-        raise segment.damage(position)
+        if frame := journal_file.frame(position):
+            return journal_file, frame
+        raise journal_file.damage(position)
 
     def block(self, position: int, channel: str) -> Block | None:
         found = self.frame(position)
         return None if found is None else found[0].block(found[1], found[1].last_entry(channel))
 
     def close(self) -> None:
-        if self._segment is not None:
-            self._segment.close()
-            self._segment = None
+        if self._journal_file is not None:
+            self._journal_file.close()
+            self._journal_file = None

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from itertools import takewhile
 from pathlib import Path
 
-from precedence.exchange.errors import UserError
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.channels import Block
 from precedence.exchange.journal.disk import LocalDisk
+from precedence.exchange.journal.files import JournalFiles
 from precedence.exchange.journal.history import History
 from precedence.exchange.journal.recovery import replay
-from precedence.exchange.journal.segments import Segments
 from precedence.exchange.journal.snapshot import Snapshot, newest_snapshot
 
 
@@ -20,16 +20,16 @@ class JournalReader:
         self._disk = LocalDisk(data_dir)
         self._apply_state = apply_state
         snapshot = newest_snapshot(self._disk) or Snapshot(0, {}, [], 0)
-        segments = Segments(self._disk)
-        if not segments.bases:
+        files = JournalFiles(self._disk)
+        if not files.bases:
             raise UserError(f"there is no journal in {data_dir}; the exchange writes one when it first starts")
         for payload in snapshot.slices:
             apply_state(payload)
-        self._history = History(segments, snapshot.position, snapshot.tips)
+        self._history = History(files, snapshot.position, snapshot.tips)
 
     def catch_up(self) -> History:
         """The journal as far as it has been written."""
-        self._history.segments = Segments(self._disk)
+        self._history.files = JournalFiles(self._disk)
         replay(self._history, self._apply_state)
         return self._history
 
@@ -42,6 +42,6 @@ class JournalReader:
 
     def batches(self, end: int) -> Iterator[list[Block]]:
         """From the oldest that has not been deleted up to the position `end`, with every byte checked."""
-        segments = Segments(self._disk)
-        frames = takewhile(lambda found: found[1].position < end, segments.scan(segments.bases[0]))
+        files = JournalFiles(self._disk)
+        frames = takewhile(lambda found: found[1].position < end, files.scan(files.bases[0]))
         return (blocks for _, _, blocks in frames)

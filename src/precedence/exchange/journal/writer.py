@@ -1,14 +1,14 @@
-"""Appends frames to the newest segment, and has the next one ready before it is needed."""
+"""Appends frames to the newest file, and has the next one ready before it is needed."""
 
 from contextlib import closing
 from typing import Final, final
 
+from precedence.exchange.base.worker import Worker
 from precedence.exchange.journal.disk import Disk, File
-from precedence.exchange.journal.segments import CONTINUED, JOURNAL, Segment, Segments, segment_header, segment_path
-from precedence.exchange.worker import Worker
+from precedence.exchange.journal.files import CONTINUED, JOURNAL, JournalFile, JournalFiles, file_header, file_path
 
 # Segments start at this size and grow fourfold, so that a quiet venue takes little room.
-_FIRST_SEGMENT_BYTES: Final = 4 << 20
+_FIRST_FILE_BYTES: Final = 4 << 20
 _GROWTH: Final = 4
 # Linux caches a file in pieces as large as the writes that made it, and a small write into a large piece is slow.
 _FILL_BYTES: Final = 256 << 10
@@ -31,13 +31,13 @@ def _fill(disk: Disk, path: str, size: int) -> None:
 
 def _install(disk: Disk, path: str, base: int) -> None:
     with closing(disk.open(path, writable=True)) as file:
-        file.write(0, segment_header(base))
+        file.write(0, file_header(base))
         file.sync()
-    disk.rename(path, segment_path(base))
+    disk.rename(path, file_path(base))
 
 
-def create_journal(disk: Disk, segment_bytes: int) -> None:
-    _fill(disk, _UNFILLED, min(_FIRST_SEGMENT_BYTES, segment_bytes))
+def create_journal(disk: Disk, file_bytes: int) -> None:
+    _fill(disk, _UNFILLED, min(_FIRST_FILE_BYTES, file_bytes))
     _install(disk, _UNFILLED, 0)
 
 
@@ -45,25 +45,25 @@ def create_journal(disk: Disk, segment_bytes: int) -> None:
 class Writer:
     """Frames before `end` have been written, and those before `synced` would survive a power cut."""
 
-    def __init__(self, segments: Segments, end: int, segment_bytes: int, worker: Worker) -> None:
+    def __init__(self, files: JournalFiles, end: int, file_bytes: int, worker: Worker) -> None:
         self.end = end
         self.synced = end
-        self._segments = segments
-        self._segment_bytes = segment_bytes
+        self._files = files
+        self._file_bytes = file_bytes
         self._worker = worker
         self._spare_ready = False
         self._spare_ordered = False
         self._open_newest()
 
     def _open_newest(self) -> None:
-        segment = Segment.open(self._segments.disk, self._segments.bases[-1], writable=True)
-        self.file: File = segment.file
-        self._base = segment.base
-        self._shift = segment.offset(0)
-        self._size = segment.file.size()
+        journal_file = JournalFile.open(self._files.disk, self._files.bases[-1], writable=True)
+        self.file: File = journal_file.file
+        self._base = journal_file.base
+        self._shift = journal_file.offset(0)
+        self._size = journal_file.file.size()
 
     def fits(self, frame: bytes) -> bool:
-        """An empty segment takes a frame of any size."""
+        """An empty file takes a frame of any size."""
         return self.end + self._shift + len(frame) <= self._size or self.end == self._base
 
     def append(self, frame: bytes) -> None:
@@ -78,9 +78,9 @@ class Writer:
         self.synced = self.end
 
     def roll(self) -> None:
-        """Starts a new segment. No sync may be in flight."""
+        """Starts a new file. No sync may be in flight."""
         self.sync()
-        disk = self._segments.disk
+        disk = self._files.disk
         if self._spare_ready:
             _install(disk, _SPARE, self.end)
             self._spare_ready = self._spare_ordered = False
@@ -92,16 +92,16 @@ class Writer:
             size = self._next_size()
         self.file.write(self.end + self._shift, CONTINUED)
         self.file.close()
-        self._segments.bases.append(self.end)
+        self._files.bases.append(self.end)
         self._open_newest()
         self._size = max(self._size, size)
 
     def _next_size(self) -> int:
-        return min(max(self._size * _GROWTH, _FIRST_SEGMENT_BYTES), self._segment_bytes)
+        return min(max(self._size * _GROWTH, _FIRST_FILE_BYTES), self._file_bytes)
 
     def _order_spare(self) -> None:
         self._spare_ordered = True
-        disk, size = self._segments.disk, self._next_size()
+        disk, size = self._files.disk, self._next_size()
         self._worker.submit(lambda: _fill(disk, _SPARE, size), self._note_spare)
 
     def _note_spare(self, _: object) -> None:

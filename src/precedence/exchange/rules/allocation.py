@@ -1,25 +1,21 @@
 """Allocation within a price, by a list of steps. Each takes from what the earlier ones left; time gets the rest."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from math import ceil
-from typing import TYPE_CHECKING, final
+from typing import final
 
-from precedence.exchange import settings
-from precedence.exchange.claims import Round
-from precedence.exchange.levels import Level
-from precedence.exchange.lifecycle import displayable
-from precedence.exchange.order import Order
+from precedence.exchange.book.allocation_round import AllocationRound
+from precedence.exchange.book.book import Allocator
+from precedence.exchange.book.order import Order
+from precedence.exchange.book.price_levels import PriceLevel
+from precedence.exchange.messages import settings
 from precedence.exchange.rules import shares
 from precedence.exchange.rules.shares import Pool, Share
-
-if TYPE_CHECKING:
-    from precedence.exchange.market import Market
+from precedence.exchange.state.market import Market
 
 
 @final
-class Allocation:
+class StepAllocator(Allocator):
     def __init__(self, market: Market) -> None:
         self._market = market
         self._steps = market.instrument.allocation
@@ -28,7 +24,7 @@ class Allocation:
         # The least that an order must show to become the top order; 0 if there is no such step.
         self._top_minimum = self._at_least(tops[0].min) if tops else 0
 
-    def allot(self, allotted: Round, level: Level) -> None:
+    def allot(self, allotted: AllocationRound, level: PriceLevel) -> None:
         """Self-trade prevention comes first, because any order at the price could get a share."""
         everyone: list[Share] = []
         displayed: list[Share] = []
@@ -52,17 +48,17 @@ class Allocation:
             if pool.left and (share.size <= pool.left or not share.all_or_none):
                 pool.give(share, pool.left)
             if share.given:
-                allotted.claim(share.place, share.given)
+                allotted.allocation(share.place, share.given)
 
-    def _take(self, step: settings.AnyStep, pool: Pool, allotted: Round) -> None:
+    def _take(self, step: settings.AnyStep, pool: Pool, allotted: AllocationRound) -> None:
         if isinstance(step, settings.CustomerStep):
             customers = [share for share in pool.shares if share.owner.settings.role == "customer"]
             pool.by_time(customers, pool.left)
         elif isinstance(step, settings.TopStep):
             top = self._market.record.tops[1 - allotted.incoming.side]
-            most = pool.left if step.max is None else step.max // self._lot - top.given - allotted.to_top
+            at_most = pool.left if step.max is None else step.max // self._lot - top.given - allotted.to_top
             stamp: int = top.stamp
-            allotted.to_top += pool.by_time([share for share in pool.shares if share.place.stamp == stamp], most)
+            allotted.to_top += pool.by_time([share for share in pool.shares if share.place.stamp == stamp], at_most)
         elif isinstance(step, settings.LeadStep):
             pool.by_time(pool.shares_of(step.participant), pool.percent(step.percent))
         elif isinstance(step, settings.SpecialistStep):
@@ -80,23 +76,22 @@ class Allocation:
     def _at_least(self, quantity: Fraction | None) -> int:
         return 1 if quantity is None else ceil(quantity / self._lot)
 
-    def commit(self, allotted: Round) -> None:
+    def commit(self, allotted: AllocationRound) -> None:
         if allotted.to_top:
             self._market.record.tops[1 - allotted.incoming.side].given += allotted.to_top
             self._market.save()
 
-    def consider_for_top(self, order: Order) -> None:
-        """Is called just before the order rests."""
+    def before_rest(self, order: Order) -> None:
         if self._top_minimum == 0 or order.all_or_none:
             return
         best = self._market.book.side(order.side).best_shown()
         if best is None or (order.price != best.price and order.reaches(best.price)):
             top = self._market.record.tops[order.side]
-            top.stamp = order.stamp if displayable(order) >= self._top_minimum else 0
+            top.stamp = order.stamp if order.displayable() >= self._top_minimum else 0
             top.given = 0
             self._market.save()
 
-    def demote(self, order: Order) -> None:
+    def after_requeue(self, order: Order) -> None:
         """An order that rejoins its own price has not set a new one."""
         top = self._market.record.tops[order.side]
         if top.stamp == order.stamp:

@@ -1,14 +1,14 @@
 """Who holds one side of a workup, how that passes from vendor to acquirer, and what each holder has traded."""
 
-from precedence.exchange.codes import ACQUIRE, VEND
-from precedence.exchange.facts import Tally
-from precedence.exchange.grid import Grid
-from precedence.exchange.order import Order, Place
+from precedence.exchange.base.codes import ACQUIRE, VEND
+from precedence.exchange.base.fixed_point import Grid
+from precedence.exchange.book.order import Order, Place
+from precedence.exchange.messages.clearing_events import Tally
 from precedence.exchange.state.records import Hold, TallyRecord
 
 
 def won_by(order: Order) -> Hold:
-    return Hold([order.position.account.name], order.intent == VEND)
+    return Hold([order.account.name], order.intent == VEND)
 
 
 def is_held_by(hold: Hold, name: str) -> bool:
@@ -28,13 +28,13 @@ def pass_to(hold: Hold, acquirer: Order, entitled: list[Place]) -> None:
     """What the vendor has unfilled stays ahead."""
     for place in entitled:
         hold.ahead.setdefault(place.order.id, len(hold.holders) - 1)
-    hold.holders.append(acquirer.position.account.name)
+    hold.holders.append(acquirer.account.name)
     hold.for_sale = False
 
 
 def holder_for(hold: Hold, order: Order) -> int:
     """The index of the holder towards whose tally the order trades, or -1."""
-    return hold.ahead.get(order.id, len(hold.holders) - 1 if is_held_by(hold, order.position.account.name) else -1)
+    return hold.ahead.get(order.id, len(hold.holders) - 1 if is_held_by(hold, order.account.name) else -1)
 
 
 def turn_of(hold: Hold, order: Order) -> int:

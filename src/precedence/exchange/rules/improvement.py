@@ -1,20 +1,16 @@
 """Price improvement below the tick. Queues stay in time order; levels only decide how they are read."""
 
-from __future__ import annotations
+from typing import final
 
-from typing import TYPE_CHECKING, final
-
-from precedence.exchange.book import Book
-from precedence.exchange.codes import BUY, ON_LEVEL, SELL
-from precedence.exchange.levels import Level
-from precedence.exchange.order import Order
-
-if TYPE_CHECKING:
-    from precedence.exchange.market import Market
+from precedence.exchange.base.codes import BUY, ON_LEVEL, SELL
+from precedence.exchange.book.book import Book, Improver
+from precedence.exchange.book.order import Order
+from precedence.exchange.book.price_levels import PriceLevel
+from precedence.exchange.state.market import Market
 
 
 @final
-class Improvement:
+class Improvement(Improver):
     def __init__(self, market: Market, book: Book) -> None:
         step = market.instrument.improvement_step
         assert step is not None
@@ -29,7 +25,7 @@ class Improvement:
         amount = order.level * self._step
         return price + amount if order.side == BUY else price - amount
 
-    def admit(self, order: Order) -> None:
+    def before_rest(self, order: Order) -> None:
         """Under the suppress policy, a fixed order gets no higher level than the dynamic ones that it joins."""
         level = self._book.side(order.side).levels.get(order.price)
         if level is None or order.dynamic or order.level < 2 or not self._suppresses():
@@ -49,7 +45,7 @@ class Improvement:
                         self._relevel_at(level)
                 touched.clear()
 
-    def _relevel_at(self, level: Level) -> None:
+    def _relevel_at(self, level: PriceLevel) -> None:
         suppresses = self._suppresses()
         dynamic: list[Order] = []
         needed = 1
@@ -71,7 +67,6 @@ class Improvement:
     def _set_level(self, order: Order, level: int) -> None:
         if order.level != level:
             order.level = level
-            self._market.outbox.saver.order(order)
-            self._market.outbox.report(ON_LEVEL, order)
+            self._market.reporter.report(ON_LEVEL, order)
             if order.conditions.rfq_id:
-                self._market.rfq_desk().note_change(order)
+                self._market.rfq_rule().note_change(order)

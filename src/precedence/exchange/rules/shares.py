@@ -6,8 +6,8 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from precedence.exchange.account import Account
-from precedence.exchange.order import Place
+from precedence.exchange.book.order import Place
+from precedence.exchange.state.account import Account
 
 
 @final
@@ -26,7 +26,7 @@ class Share:
 
     @property
     def owner(self) -> Account:
-        return self.place.order.position.account
+        return self.place.order.account
 
 
 @final
@@ -43,18 +43,18 @@ class Pool:
             share.passed_over = share.lately == 0
             share.lately = 0
 
-    def give(self, share: Share, most: int) -> int:
-        quantity = max(0, min(most, min(share.size, self.left)))
+    def give(self, share: Share, at_most: int) -> int:
+        quantity = max(0, min(at_most, min(share.size, self.left)))
         share.size -= quantity
         share.given += quantity
         share.lately += quantity
         self.left -= quantity
         return quantity
 
-    def by_time(self, shares: list[Share], most: int) -> int:
+    def by_time(self, shares: list[Share], at_most: int) -> int:
         given = 0
         for share in shares:
-            given += self.give(share, most - given)
+            given += self.give(share, at_most - given)
         return given
 
     def percent(self, percent: Fraction) -> int:

@@ -1,11 +1,13 @@
 """Paid swaps of queue position. Two runs of lots change owners, so nobody else moves."""
 
-from precedence.exchange.book import Book
-from precedence.exchange.codes import ON_SWAP
-from precedence.exchange.facts import Swap
-from precedence.exchange.grid import MONEY, scaled_text
-from precedence.exchange.order import Order, Place
-from precedence.exchange.report import Report
+from typing import final
+
+from precedence.exchange.base.codes import ON_SWAP
+from precedence.exchange.base.fixed_point import MONEY, scaled_text
+from precedence.exchange.book.book import Book, Swapper
+from precedence.exchange.book.order import Order, Place
+from precedence.exchange.messages.clearing_events import Swap
+from precedence.exchange.state.report import Report
 
 
 def has_new_terms(order: Order, wanted: Order) -> bool:
@@ -13,35 +15,40 @@ def has_new_terms(order: Order, wanted: Order) -> bool:
     return old is not new and (old.swap_bid, old.swap_ask) != (new.swap_bid, new.swap_ask)
 
 
-def seek(book: Book, buyer: Order) -> None:
-    """Looks once through the queue as it stands, from the front. The rearmost of several places moves first."""
-    bid = buyer.conditions.swap_bid if buyer.has_conditions else None
-    if bid is None or buyer.place is None or buyer.waiting:
-        return
-    level = buyer.place.level
-    unmoved = buyer.places()
-    swapped: list[tuple[Order, int, int]] = []
-    for place in level.queue():
-        seller = place.order
-        ask = seller.conditions.swap_ask if seller.has_conditions else None
-        if ask is not None and ask <= bid and seller.position is not buyer.position:
-            quantity = _swap(place, unmoved)
-            if quantity:
-                swapped.append((seller, quantity, ask))
-    if swapped:
-        ahead = book.quantities_ahead(level)
-        for seller, quantity, ask in swapped:
-            _announce(buyer, seller, quantity, ask, ahead)
+@final
+class Swaps(Swapper):
+    def __init__(self, book: Book) -> None:
+        self._book = book
+
+    def seek(self, buyer: Order) -> None:
+        """Looks once through the queue as it stands, from the front. The rearmost of several places moves first."""
+        bid = buyer.conditions.swap_bid if buyer.has_conditions else None
+        if bid is None or buyer.place is None or buyer.waiting:
+            return
+        level = buyer.place.level
+        unmoved = buyer.places()
+        swapped: list[tuple[Order, int, int]] = []
+        for place in level.queue():
+            seller = place.order
+            ask = seller.conditions.swap_ask if seller.has_conditions else None
+            if ask is not None and ask <= bid and seller.position is not buyer.position:
+                quantity = _swap(place, unmoved)
+                if quantity:
+                    swapped.append((seller, quantity, ask))
+        if swapped:
+            ahead = self._book.quantities_ahead(level)
+            for seller, quantity, ask in swapped:
+                _announce(buyer, seller, quantity, ask, ahead)
 
 
 def _swap(sold: Place, unmoved: list[Place]) -> int:
-    ladder = sold.level.ladder
+    book_side = sold.level.book_side
     moved = 0
     while sold.quantity and unmoved and sold.precedes(unmoved[-1]):
         left = unmoved[-1]
         quantity = min(sold.quantity, left.quantity)
-        ladder.give(sold, quantity, left.order)
-        ladder.give(left, quantity, sold.order)
+        book_side.give(sold, quantity, left.order)
+        book_side.give(left, quantity, sold.order)
         moved += quantity
         if left.quantity == 0:
             unmoved.pop()
@@ -49,25 +56,23 @@ def _swap(sold: Place, unmoved: list[Place]) -> int:
 
 
 def _announce(buyer: Order, seller: Order, quantity: int, ask: int, ahead: dict[int, int]) -> None:
-    market = buyer.position.market
-    outbox = market.outbox
-    swap_id = outbox.counters.next_serial()
-    names = buyer.position.account.name, seller.position.account.name
+    market = buyer.market
+    swap_id = market.counters.next_serial()
+    names = buyer.account.name, seller.account.name
     size, price = market.lots.text(quantity), MONEY.text(ask)
-    outbox.state(Swap(outbox.now_ns, swap_id, market.name, names[0], names[1], buyer.id, seller.id, size, price))
+    market.facts.append(Swap(market.now_ns, swap_id, market.name, names[0], names[1], buyer.id, seller.id, size, price))
     for order in (buyer, seller):
-        outbox.saver.order(order)
-        report = outbox.draft(ON_SWAP, order)
+        report = market.reporter.draft(ON_SWAP, order)
         report.trade_id = swap_id
         report.last_quantity = quantity
         report.last_price = ask
         report.passive = order is seller
         report.ahead = ahead[order.id]
-        outbox.send(report, order.door)
+        market.reporter.send(report, order.gateway)
 
 
 def fee_text(report: Report) -> str:
     """What the buyer pays for the swap that a report tells of."""
-    lots = report.order.position.market.lots
+    lots = report.order.market.lots
     scaled = report.last_price * int(report.last_quantity * lots.unit() * 10 ** int(lots.decimals))
     return scaled_text(scaled, MONEY.decimals + lots.decimals)

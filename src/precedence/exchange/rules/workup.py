@@ -1,23 +1,21 @@
 """Hit/lift workups: for a while after a price is cleared, its two holders have it to themselves."""
 
-from __future__ import annotations
+from typing import Final, final
 
-from typing import TYPE_CHECKING, Final, final
-
-from precedence.exchange import timers, trading
-from precedence.exchange.claims import Round
-from precedence.exchange.codes import BUY, SELL, VEND
-from precedence.exchange.crossing import by_improved_price, cross
-from precedence.exchange.facts import Tally, TradeKind, WorkupEnded
-from precedence.exchange.matching import can_match, honour
-from precedence.exchange.order import Order, Place
-from precedence.exchange.public import WorkupView
+from precedence.exchange.base import timers
+from precedence.exchange.base.codes import BUY, SELL, VEND
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.book.allocation_round import AllocationRound
+from precedence.exchange.book.order import Order, Place
+from precedence.exchange.matching import incoming
+from precedence.exchange.matching.continuous import can_match, execute
+from precedence.exchange.matching.uncross import by_improved_price, cross
+from precedence.exchange.messages.clearing_events import Tally, TradeKind, WorkupEnded
+from precedence.exchange.messages.market_data import WorkupView
 from precedence.exchange.rules import holds
+from precedence.exchange.state.market import Market
 from precedence.exchange.state.records import TallyRecord, WorkupRecord
-from precedence.exchange.timers import SECOND_NS
-
-if TYPE_CHECKING:
-    from precedence.exchange.market import Market
+from precedence.exchange.state.slots import WorkupRule
 
 # A workup ends once its tallies have this many entries, so that the fact which lists them stays small.
 MAX_TALLIED: Final = 20_000
@@ -25,9 +23,9 @@ _DEFAULT_PERIODS: Final = 10
 
 
 @final
-class Workups:
+class Workups(WorkupRule):
     def __init__(self, market: Market) -> None:
-        self.record: WorkupRecord | None = None
+        super().__init__()
         self.tallied: list[TallyRecord] = []
         self._market = market
         # While an order enters outside a workup: its last price, and its (trade, maker, quantity) there.
@@ -40,7 +38,7 @@ class Workups:
         else:
             opening: list[tuple[int, Order, int]] = []
             self._opening = opening
-            trading.enter(self._market.book, order)
+            incoming.enter(self._market.book, order)
             self._opening = None
             left = self._market.book.opposite(order.side).levels.get(self._opening_price)
             if opening and (left is None or left.shown == 0):
@@ -48,29 +46,31 @@ class Workups:
         self.proceed()
 
     def _start(self, aggressor: Order, opening: list[tuple[int, Order, int]]) -> None:
-        outbox = self._market.outbox
+        market = self._market
         first = opening[0][1]
         buyer, seller = (aggressor, first) if aggressor.side == BUY else (first, aggressor)
         won = (holds.won_by(buyer), holds.won_by(seller))
-        most = self._market.instrument.workup_max_seconds
-        latest_ns = outbox.now_ns + (_DEFAULT_PERIODS * self._period_ns() if most is None else int(most * SECOND_NS))
+        at_most = self._market.instrument.workup_max_seconds
+        latest_ns = market.now_ns + (
+            _DEFAULT_PERIODS * self._period_ns() if at_most is None else int(at_most * SECOND_NS)
+        )
         record = WorkupRecord(
             self._market.number, opening[0][0], self._opening_price, aggressor.side, 0, 0, latest_ns, won
         )
-        outbox.saver.keep(record)
+        market.saver.keep(record)
         self._extend(record)
         for trade_id, maker, quantity in opening:
             self._count(record, trade_id, maker, aggressor, quantity)
 
     def _join(self, record: WorkupRecord, order: Order) -> None:
         book, hold = self._market.book, record.holds[order.side]
-        name = order.position.account.name
+        name = order.account.name
         reaches = order.reaches(record.price)
         is_holder = reaches and holds.is_held_by(hold, name)
         acquires = reaches and holds.can_acquire(hold, order)
         queue = self._queue(1 - order.side) if is_holder or acquires or (reaches and hold.open) else []
-        if trading.is_tested(order) and not trading.passes_test(order, _offered(order, queue).count_with_reserves()):
-            trading.fail_test(book, order)
+        if incoming.is_tested(order) and not incoming.passes_test(order, _offered(order, queue).count_with_reserves()):
+            incoming.fail_test(book, order)
             return
         is_done = is_holder and not record.holds[1 - order.side].open and order.free < _unfilled(queue)
         if acquires:
@@ -78,10 +78,10 @@ class Workups:
         elif is_holder and order.intent == VEND:
             hold.for_sale = True
         while queue and can_match(order):
-            claims = _offered(order, queue).claims
-            replenished = [honour(book, claim, order, record.price, "workup") for claim in claims]
+            allocations = _offered(order, queue).allocations
+            replenished = [execute(book, allocation, order, record.price, "workup") for allocation in allocations]
             queue = self._queue(1 - order.side) if any(replenished) else []
-        trading.dispose(book, order)
+        incoming.dispose(book, order)
         self._find_acquirer(record, order.side)
         if is_done and holds.is_held_by(hold, name):
             hold.open = True
@@ -100,12 +100,10 @@ class Workups:
         self.proceed()
 
     def forfeit(self, order: Order) -> None:
-        """An order that goes to the back no longer stays ahead."""
         if self.record is not None:
             self.record.holds[order.side].ahead.pop(order.id, None)
 
     def proceed(self) -> None:
-        """Passes on holds that are for sale, and lets trade whatever now may."""
         record = self.record
         if record is None:
             return
@@ -115,8 +113,8 @@ class Workups:
         self._find_acquirer(record, BUY)
         self._find_acquirer(record, SELL)
         cross(self._queue(BUY) + self._queue(SELL), self._rank, record.price, "workup")
-        self._market.outbox.saver.keep(record)
-        self._market.feed.stir()
+        self._market.saver.keep(record)
+        self._market.feed.mark_dirty()
 
     def _find_acquirer(self, record: WorkupRecord, side: int) -> None:
         hold = record.holds[side]
@@ -139,7 +137,6 @@ class Workups:
         return [holds.turn_of(self.record.holds[place.order.side], place.order), *by_improved_price(place)]
 
     def note(self, trade_id: int, maker: Order, taker: Order, quantity: int, price: int, kind: TradeKind) -> int:
-        """Hears of every trade in the market. Returns the id of the workup that it is in or may open, else 0."""
         record = self.record
         if record is not None and kind == "workup":
             self._count(record, trade_id, maker, taker, quantity)
@@ -160,10 +157,10 @@ class Workups:
             holder = holds.holder_for(record.holds[order.side], order)
             if holder >= 0:
                 self.tallied.append(TallyRecord(record.market, trade_id, order.side, holder, quantity))
-                self._market.outbox.saver.keep(self.tallied[-1])
+                self._market.saver.keep(self.tallied[-1])
 
     def _extend(self, record: WorkupRecord) -> None:
-        record.deadline_ns = min(self._market.outbox.now_ns + self._period_ns(), record.latest_ns)
+        record.deadline_ns = min(self._market.now_ns + self._period_ns(), record.latest_ns)
         self.track(record)
 
     def _period_ns(self) -> int:
@@ -171,27 +168,24 @@ class Workups:
 
     def track(self, record: WorkupRecord) -> None:
         self.record = record
-        self._market.outbox.timers.set(timers.WORKUP, record.market, record.deadline_ns, self._time_out)
-
-    def _time_out(self) -> None:
-        self.end()
-        self._market.settle()
+        self._market.timers.set(timers.WORKUP, record.market, record.deadline_ns, self.end)
 
     def end(self) -> None:
         """If the market has stopped, waiting orders are left for it to uncross when it opens."""
         record, market = self.record, self._market
         if record is None:
             return
-        outbox = market.outbox
         price: int = record.price
         buyers, sellers = self._tallies(record, BUY), self._tallies(record, SELL)
-        outbox.state(WorkupEnded(outbox.now_ns, record.id, market.name, market.prices.text(price), buyers, sellers))
-        outbox.timers.clear(timers.WORKUP, record.market)
-        outbox.saver.forget(record)
+        market.facts.append(
+            WorkupEnded(market.now_ns, record.id, market.name, market.prices.text(price), buyers, sellers)
+        )
+        market.timers.clear(timers.WORKUP, record.market)
+        market.saver.forget(record)
         for entry in self.tallied:
-            outbox.saver.forget(entry)
+            market.saver.forget(entry)
         self.record, self.tallied = None, []
-        market.feed.stir()
+        market.feed.mark_dirty()
         if market.continuous:
             self._release(price)
 
@@ -208,7 +202,6 @@ class Workups:
         return holds.tallies(record.holds[side], entries, self._market.lots)
 
     def is_reached_by(self, order: Order) -> bool:
-        """Whether the order could trade in the workup against what waits there."""
         record = self.record
         if record is None or not order.reaches(record.price):
             return False
@@ -225,11 +218,16 @@ class Workups:
         return WorkupView(record.id, record.price, record.aggressor, record.volume, record.deadline_ns, held)
 
 
-def _offered(order: Order, queue: list[Place]) -> Round:
-    allotted = Round(order, order.free)
+def _offered(order: Order, queue: list[Place]) -> AllocationRound:
+    allotted = AllocationRound(order, order.free)
     allotted.offer_each(queue)
     return allotted
 
 
 def _unfilled(queue: list[Place]) -> int:
     return sum(place.order.free for place in queue)
+
+
+def workups_of(market: Market) -> Workups | None:
+    workups = market.workups
+    return workups if isinstance(workups, Workups) else None

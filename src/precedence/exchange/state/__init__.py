@@ -1,1 +1,1 @@
-"""After-images of what each command changed. Recovery loads them, and so never has to match again."""
+"""Accounts and markets, and the after-images from which recovery rebuilds them without matching again."""

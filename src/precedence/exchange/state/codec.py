@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Final
 from librt.strings import BytesWriter
 from mypy_extensions import i64, u8
 
-from precedence.exchange.conditions import conditions_decoder
-from precedence.exchange.exact import pack
+from precedence.exchange.base.numbers import pack
+from precedence.exchange.base.varint import Reader, put, put_bytes, put_signed, put_word
+from precedence.exchange.book.order import Order
+from precedence.exchange.book.order_terms import conditions_decoder
 from precedence.exchange.journal.channels import Channel
-from precedence.exchange.notices import AnyNotice, decode_notice
-from precedence.exchange.order import Order
-from precedence.exchange.report import NOT_QUEUED, Report
-from precedence.exchange.varint import Reader, put, put_bytes, put_signed, put_word
+from precedence.exchange.messages.notices import AnyNotice, decode_notice
+from precedence.exchange.state.report import NOT_QUEUED, Report
 
 if TYPE_CHECKING:
-    from precedence.exchange.venue import Venue
+    from precedence.exchange.state.registry import Registry
 
 _REPORT: Final = 1
 _NOTICE: Final = 2
@@ -47,7 +47,7 @@ def write_order(out: BytesWriter, order: Order) -> None:
 def _flags(order: Order) -> i64:
     return (
         order.side
-        | order.door << 1
+        | order.gateway << 1
         | order.status << 3
         | order.time_in_force << 6
         | order.type << 9
@@ -59,10 +59,10 @@ def _flags(order: Order) -> i64:
     )
 
 
-def read_order(reader: Reader, venue: Venue) -> Order:
+def read_order(reader: Reader, registry: Registry) -> Order:
     order_id, flags, client_id = reader.word(), reader.word(), reader.blob()
-    account = venue.numbered_accounts[flags % (1 << _MARKET_AT) >> _ACCOUNT_AT]
-    position = account.position_in(venue.numbered_markets[flags >> _MARKET_AT])
+    account = registry.numbered_accounts[flags % (1 << _MARKET_AT) >> _ACCOUNT_AT]
+    position = account.position_in(registry.numbered_markets[flags >> _MARKET_AT])
     order = Order(position, client_id, flags >> 1 & 3, flags & 1)
     order.id = order_id
     order.status = flags >> 3 & 7
@@ -114,12 +114,12 @@ def write_notice(channel: Channel, notice: AnyNotice) -> None:
     channel.end(start)
 
 
-def read_event(venue: Venue, record: bytes) -> Report | AnyNotice:
+def read_event(registry: Registry, record: bytes) -> Report | AnyNotice:
     """A record of an events channel. A report's order is a copy, as it stood then."""
     reader = Reader(record)
     if reader.number() == _NOTICE:
         return decode_notice(record[1:])
-    report = Report(reader.number(), read_order(reader, venue), reader.word(), reader.word())
+    report = Report(reader.number(), read_order(reader, registry), reader.word(), reader.word())
     flags = reader.number()
     report.passive = flags & 1 == 1
     if flags & 2:

@@ -8,9 +8,9 @@ import datetime
 
 from msgspec import Struct, field
 
-from precedence.exchange.commands import Started
-from precedence.exchange.exact import unpacker
-from precedence.exchange.settings import Instrument, Participant, Phase, Policy
+from precedence.exchange.base.numbers import unpacker
+from precedence.exchange.messages.commands import Started
+from precedence.exchange.messages.settings import Instrument, Participant, Phase, Policy
 
 
 class Record(Struct, array_like=True):
@@ -138,7 +138,7 @@ class RfqRecord(Record, tag=10):
     market: int
     id: int
     requester: str
-    door: int
+    gateway: int
     client_id: bytes
     side: int
     # The side on which the venue trades for the requester, or EITHER_SIDE if it never will.

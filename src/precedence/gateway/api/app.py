@@ -11,10 +11,10 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from precedence import __version__
-from precedence.exchange.addresses import Address
+from precedence.exchange.base.addresses import Address
 from precedence.gateway import web
 from precedence.gateway.api import problems
-from precedence.gateway.api.door import Door
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.guard import Guard
 from precedence.gateway.api.messages.session import Incoming, Outgoing, Problem
 from precedence.gateway.api.routes import clearing, dealing, listings, logins, markets, monitoring, operations, orders
@@ -28,14 +28,14 @@ _DESCRIPTION = (
 )
 
 
-def build_app(door: Door, address: Address, origins: Sequence[str]) -> ASGIApp:
+def build_app(gateway: Gateway, address: Address, origins: Sequence[str]) -> ASGIApp:
     # FastAPI's own pages of documentation load from a CDN.
     app = FastAPI(docs_url=None, redoc_url=None, redirect_slashes=False)
-    app.state.door = door
-    app.state.tape = tape = Tape(door)
+    app.state.gateway = gateway
+    app.state.tape = tape = Tape(gateway)
     for router in _ROUTERS:
         app.include_router(router)
-    app.router.add_websocket_route("/v1/stream", Streams(door, tape).serve)
+    app.router.add_websocket_route("/v1/stream", Streams(gateway, tape).serve)
     for error in problems.EXPECTED:
         app.add_exception_handler(error, problems.respond)
     if origins:
@@ -48,7 +48,7 @@ def build_app(door: Door, address: Address, origins: Sequence[str]) -> ASGIApp:
         )
     app.openapi = functools.cache(lambda: _document(app))  # type: ignore[method-assign]
     web.mount(app)
-    return Guard(app, door, address, origins)
+    return Guard(app, gateway, address, origins)
 
 
 def _document(app: FastAPI) -> dict[str, Any]:

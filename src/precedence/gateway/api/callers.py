@@ -5,17 +5,19 @@ from typing import Annotated
 from fastapi import Depends
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from precedence.exchange.account import Account
-from precedence.exchange.errors import Refusal
-from precedence.gateway.api.door import TheDoor
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.face import Account
+from precedence.gateway.api.gateway import TheGateway
 from precedence.gateway.api.problems import Denied
 from precedence.gateway.api.tokens import Login
 
 _bearer = HTTPBearer(auto_error=False, description="The token from POST /v1/login.")
 
 
-async def logged_in(door: TheDoor, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]) -> Login:
-    login = None if given is None else door.tokens.find(given.credentials)
+async def logged_in(
+    gateway: TheGateway, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> Login:
+    login = None if given is None else gateway.tokens.find(given.credentials)
     if login is None:
         raise Denied(401, "unauthorized", "log in at POST /v1/login, and send `Authorization: Bearer TOKEN`")
     return login
@@ -24,10 +26,10 @@ async def logged_in(door: TheDoor, given: Annotated[HTTPAuthorizationCredentials
 Anyone = Annotated[Login, Depends(logged_in)]
 
 
-async def _trader(door: TheDoor, login: Anyone) -> Account:
+async def _trader(gateway: TheGateway, login: Anyone) -> Account:
     if login.kind != "participant":
         raise Refusal("forbidden", "only a participant may do that")
-    return door.venue.accounts[login.name]
+    return gateway.venue.accounts[login.name]
 
 
 async def operator_name(login: Anyone) -> str:

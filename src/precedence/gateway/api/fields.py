@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
-from precedence.exchange import thirty_seconds
-from precedence.exchange.codes import EITHER_SIDE
-from precedence.exchange.commands import MAX_ID_BYTES, MAX_INT
-from precedence.exchange.market import Market
+from precedence.exchange.base import thirty_seconds
+from precedence.exchange.base.codes import EITHER_SIDE
+from precedence.exchange.face import Market
+from precedence.exchange.messages.commands import MAX_ID_BYTES, MAX_INT
 from precedence.gateway.api.messages.orders import Side
 from precedence.gateway.api.wire import HEX_PREFIX, SIDES, nanoseconds_of
 

@@ -9,8 +9,8 @@ import msgspec
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from precedence.exchange.addresses import Address
-from precedence.gateway.api.door import Door
+from precedence.exchange.base.addresses import Address
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.limits import MAX_BODY_BYTES
 from precedence.gateway.api.problems import Denied
 
@@ -31,9 +31,9 @@ class Guard:
     Such a page shows itself by its Origin, or, if it has pointed its own name at this machine, by the Host.
     """
 
-    def __init__(self, app: ASGIApp, door: Door, address: Address, origins: Sequence[str]) -> None:
+    def __init__(self, app: ASGIApp, gateway: Gateway, address: Address, origins: Sequence[str]) -> None:
         self._app = app
-        self._door = door
+        self._gateway = gateway
         self._is_local = address.is_loopback
         self._origins = {origin.lower() for origin in origins}
         self._hosts = {_host_of(origin) for origin in origins}
@@ -68,8 +68,8 @@ class Guard:
     async def _check_commits(self) -> None:
         """Any other answer waits as long as the journal does. This one must be able to say why."""
         committed: asyncio.Task[None] | None = None
-        while not (stall := self._door.stall()):
-            committed = committed or asyncio.create_task(self._door.durable())
+        while not (stall := self._gateway.stall()):
+            committed = committed or asyncio.create_task(self._gateway.durable())
             if (await asyncio.wait([committed], timeout=_STALL_POLL_SECONDS))[0]:
                 return
         raise Denied(503, "stalled", stall)
@@ -77,7 +77,7 @@ class Guard:
     def _once_durable(self, send: Send, is_private: bool) -> Send:
         async def send_later(message: Message) -> None:
             if message["type"] == "http.response.start":
-                await self._door.durable()
+                await self._gateway.durable()
                 if is_private:
                     message["headers"] = [*message["headers"], *_PRIVATE_HEADERS]
             await send(message)

@@ -5,7 +5,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from precedence.exchange.state.saver import Counters
+from precedence.exchange.face import Counters
 
 _BUSY_REPORTS_PER_SECOND = 2000
 _WINDOW_SECONDS = 0.05

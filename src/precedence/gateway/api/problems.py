@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from precedence.exchange.errors import Reason, Refusal, UserError
+from precedence.exchange.base.errors import Reason, Refusal, UserError
 from precedence.gateway.api.messages.session import Problem
 from precedence.gateway.api.wire import encode
 

@@ -11,10 +11,10 @@ from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from uvicorn.server import ServerState
 
-from precedence.exchange.addresses import Address
+from precedence.exchange.base.addresses import Address
 from precedence.gateway.api import limits
 from precedence.gateway.api.app import build_app
-from precedence.gateway.api.door import Door
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.messages.session import Problem
 from precedence.gateway.api.wire import encode
 
@@ -38,9 +38,11 @@ class ApiServer:
             connection.transport.abort()
 
 
-async def start_api(door: Door, address: Address, origins: Sequence[str], tls: ssl.SSLContext | None) -> ApiServer:
+async def start_api(
+    gateway: Gateway, address: Address, origins: Sequence[str], tls: ssl.SSLContext | None
+) -> ApiServer:
     config = Config(
-        build_app(door, address, origins),
+        build_app(gateway, address, origins),
         interface="asgi3",
         lifespan="off",
         ws=_WebSocket,

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from precedence.exchange.credentials import Kind
-from precedence.exchange.timers import SECOND_NS
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.config.authentication import Kind
 from precedence.gateway.api.limits import MAX_TOKENS_PER_NAME, TOKEN_SECONDS
 
 

@@ -8,9 +8,9 @@ from typing import Any, cast, get_args
 import msgspec
 from msgspec.structs import asdict
 
-from precedence.exchange.exact import to_plain
-from precedence.exchange.grid import Grid
-from precedence.exchange.settings import Table
+from precedence.exchange.base.fixed_point import Grid
+from precedence.exchange.base.numbers import to_plain
+from precedence.exchange.messages.settings import Table
 from precedence.gateway.api.messages.orders import Side
 
 HEX_PREFIX = "hex:"

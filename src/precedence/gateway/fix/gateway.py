@@ -4,26 +4,23 @@ import time
 from collections.abc import Callable
 from typing import Any, Final, NamedTuple, final
 
-from precedence.exchange.account import Account
-from precedence.exchange.codes import FIX
-from precedence.exchange.commands import Command, Connected, Disconnected
-from precedence.exchange.credentials import Credentials
+from precedence.exchange.base.codes import FIX
+from precedence.exchange.config.authentication import Credentials
+from precedence.exchange.face import Account, Listener, Report, Venue
 from precedence.exchange.journal.channels import Channels
 from precedence.exchange.journal.history import History
-from precedence.exchange.listener import Listener
-from precedence.exchange.notices import AnyNotice, Rejected, SessionReset
-from precedence.exchange.report import Report
-from precedence.exchange.ticket import Ticket
-from precedence.exchange.venue import Venue
-from precedence.gateway.fix.connection import Connection, Transport
-from precedence.gateway.fix.limits import MAX_AWAITING_LOGON
-from precedence.gateway.fix.message import Message
-from precedence.gateway.fix.orders import OrderEntry
-from precedence.gateway.fix.parser import Parser
-from precedence.gateway.fix.rejects import UNSUPPORTED_TYPE, BusinessReject
-from precedence.gateway.fix.reports import ReportEncoder
-from precedence.gateway.fix.session import Session
-from precedence.gateway.fix.timestamps import Clock
+from precedence.exchange.messages.commands import Command, Connected, Disconnected
+from precedence.exchange.messages.notices import AnyNotice, Rejected, SessionReset
+from precedence.exchange.messages.order_request import OrderRequest
+from precedence.gateway.fix.app.order_entry import OrderEntry
+from precedence.gateway.fix.app.reports import ReportEncoder
+from precedence.gateway.fix.codec.limits import MAX_AWAITING_LOGON
+from precedence.gateway.fix.codec.message import Message
+from precedence.gateway.fix.codec.parser import Parser
+from precedence.gateway.fix.codec.rejects import UNSUPPORTED_TYPE, BusinessReject
+from precedence.gateway.fix.codec.timestamps import Clock
+from precedence.gateway.fix.session.connection import Connection, Transport
+from precedence.gateway.fix.session.session import Session
 
 # A Reject(3) is the answer to a request, so it alone of the session's own messages is resent.
 _SESSION_TYPES: Final = (b"0", b"1", b"2", b"4", b"5", b"A")
@@ -101,12 +98,12 @@ class Gateway(Listener):
     def log_out_all(self, text: str) -> None:
         self.clock.read()
         for connection in list(self.connections):
-            if connection.conversation is None:
+            if connection.state_machine is None:
                 connection.close(text)
             else:
-                connection.conversation.log_out(text)
+                connection.state_machine.log_out(text)
 
-    def execute(self, command: Command | Ticket) -> None:
+    def execute(self, command: Command | OrderRequest) -> None:
         self.venue.execute(command, self.clock.now_ns)
 
     def dispatch(self, session: Session, message: Parser) -> None:
@@ -131,18 +128,18 @@ class Gateway(Listener):
         for hook in self.on_disconnect:
             hook(session)
 
-    def on_report(self, account: Account, report: Report, doors: int) -> None:
+    def on_report(self, account: Account, report: Report, gateways: int) -> None:
         if report.time_ns != self.clock.now_ns:
-            # Another door, or a timer, has caused it.
+            # Another gateway, or a timer, has caused it.
             self.clock.read()
-        if doors & FIX:
+        if gateways & FIX:
             session = self._session_of(account)
             body = self.encoder.encode(report)
             session.send(b"8", body if session.annotate is None else body + session.annotate(report))
 
-    def on_notice(self, account: Account, notice: AnyNotice, doors: int) -> None:
+    def on_notice(self, account: Account, notice: AnyNotice, gateways: int) -> None:
         self.clock.read()
-        if not doors & FIX:
+        if not gateways & FIX:
             return
         session = self._session_of(account)
         if isinstance(notice, SessionReset):
@@ -162,8 +159,8 @@ class Gateway(Listener):
 
 def _reset(session: Session, reason: str) -> None:
     connection = session.connection
-    if connection is not None and connection.conversation is not None:
-        connection.conversation.say_goodbye(f"sequence numbers start again at 1: {reason}")
+    if connection is not None and connection.state_machine is not None:
+        connection.state_machine.say_goodbye(f"sequence numbers start again at 1: {reason}")
         connection.close_within_command(reason)
     session.reset()
 

@@ -4,8 +4,8 @@ import datetime
 from decimal import Decimal
 from typing import Generic, TypeVar
 
-from precedence.exchange.back_office import TradeStatus
-from precedence.exchange.facts import TradeKind
+from precedence.exchange.messages.clearing_events import TradeKind
+from precedence.exchange.messages.clearing_queries import TradeStatus
 from precedence.gateway.api.messages.orders import Message, Side
 
 T = TypeVar("T")

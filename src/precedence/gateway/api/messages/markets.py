@@ -4,8 +4,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from precedence.exchange.facts import TradeKind
-from precedence.exchange.settings import Phase
+from precedence.exchange.messages.clearing_events import TradeKind
+from precedence.exchange.messages.settings import Phase
 from precedence.gateway.api.messages.orders import Message, Side
 
 

@@ -9,12 +9,18 @@ from msgspec.structs import asdict
 from pydantic import Field
 from starlette.responses import Response
 
-from precedence.exchange.back_office import MAX_PAGE, ExplainedPosting, TradeRecord, postings_csv, statements_csv
-from precedence.exchange.codes import BUY, SELL
-from precedence.exchange.errors import Refusal
+from precedence.exchange.base.codes import BUY, SELL
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.messages.clearing_queries import (
+    MAX_PAGE,
+    ExplainedPosting,
+    TradeRecord,
+    postings_csv,
+    statements_csv,
+)
 from precedence.gateway.api.callers import Trader
-from precedence.gateway.api.door import Door, TheDoor
 from precedence.gateway.api.fields import Filter
+from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.clearing import Page, Posting, Statement, Trade
 from precedence.gateway.api.problems import Denied
 from precedence.gateway.api.router import Router
@@ -54,13 +60,13 @@ async def from_ledger(question: Awaitable[T]) -> T:
 
 
 @router.get("/trades")
-async def list_trades(door: TheDoor, account: Trader, query: Annotated[Paged, Query()]) -> Page[Trade]:
+async def list_trades(gateway: TheGateway, account: Trader, query: Annotated[Paged, Query()]) -> Page[Trade]:
     """The caller's side of each of its trades, and how far it has cleared."""
-    return await trades_of(door, account.name, query)
+    return await trades_of(gateway, account.name, query)
 
 
-async def trades_of(door: Door, participant: str, query: Paged) -> Page[Trade]:
-    page = await from_ledger(door.back_office.trades(participant, **query.model_dump()))
+async def trades_of(gateway: Gateway, participant: str, query: Paged) -> Page[Trade]:
+    page = await from_ledger(gateway.clearing_queries.trades(participant, **query.model_dump()))
     sides = [
         _trade(record, side)
         for record in page.items
@@ -89,10 +95,10 @@ def _trade(record: TradeRecord, side: int) -> Trade:
 
 @router.get("/statement", responses=_OR_CSV)
 async def get_statement(
-    door: TheDoor, account: Trader, query: Annotated[StatementQuery, Query()]
+    gateway: TheGateway, account: Trader, query: Annotated[StatementQuery, Query()]
 ) -> Statement | Response:
     """Of a closed day, of today, or with no date of everything so far."""
-    statement = await from_ledger(door.back_office.statement(account.name, query.date))
+    statement = await from_ledger(gateway.clearing_queries.statement(account.name, query.date))
     if query.format == "csv":
         return _csv("statement", statements_csv({account.name: statement}))
     return Statement(**asdict(statement))
@@ -100,10 +106,10 @@ async def get_statement(
 
 @router.get("/postings", responses=_OR_CSV)
 async def list_postings(
-    door: TheDoor, account: Trader, query: Annotated[PostingsQuery, Query()]
+    gateway: TheGateway, account: Trader, query: Annotated[PostingsQuery, Query()]
 ) -> Page[Posting] | Response:
     """Each fee, rebate and payment, explained. In CSV, the header `Next-Page` has the `after` that asks for more."""
-    page = await from_ledger(door.back_office.postings(account.name, **query.model_dump(exclude={"format"})))
+    page = await from_ledger(gateway.clearing_queries.postings(account.name, **query.model_dump(exclude={"format"})))
     if query.format == "json":
         return Page(list(map(_posting, page.items)), page.next)
     response = _csv("postings", postings_csv(page.items, header=not query.after))

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 from fastapi import Query
 from pydantic import Field, model_validator
 
-from precedence.exchange import commands
-from precedence.exchange.codes import API
-from precedence.exchange.timers import SECOND_NS
+from precedence.exchange.base.codes import API
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.face import requests_of
+from precedence.exchange.messages import commands
 from precedence.gateway.api.callers import Trader
-from precedence.gateway.api.door import Door, TheDoor
 from precedence.gateway.api.fields import (
     Body,
     Count,
@@ -24,6 +24,7 @@ from precedence.gateway.api.fields import (
     typed,
     typed_price,
 )
+from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.events import Answer
 from precedence.gateway.api.messages.orders import Side
 from precedence.gateway.api.router import Router
@@ -102,36 +103,36 @@ class RouteAnswer(Body):
 
 
 @router.post("/quotes")
-async def quote(door: TheDoor, account: Trader, body: Quotes) -> Answer:
+async def quote(gateway: TheGateway, account: Trader, body: Quotes) -> Answer:
     """Replaces the caller's quote in each symbol's book, or with `rfq_id` its answer to that request."""
-    entries = tuple(_entry(door, entry) for entry in body.entries)
+    entries = tuple(_entry(gateway, entry) for entry in body.entries)
     client_id, rfq_id = id_or_new(body.client_id), int(body.rfq_id or 0)
-    return ask(door, commands.Quote(account.name, API, client_id, entries, body.terms(None), rfq_id))
+    return ask(gateway, commands.Quote(account.name, API, client_id, entries, body.terms(None), rfq_id))
 
 
-def _entry(door: Door, entry: QuoteEntry) -> commands.QuoteEntry:
-    market = door.venue.markets.get(typed(entry.symbol))
+def _entry(gateway: Gateway, entry: QuoteEntry) -> commands.QuoteEntry:
+    market = gateway.venue.markets.get(typed(entry.symbol))
     bid = typed_price(market, entry.bid_price), typed(entry.bid_size)
     offer = typed_price(market, entry.offer_price), typed(entry.offer_size)
     return commands.QuoteEntry(typed(entry.symbol), *bid, *offer, typed(entry.entry_id))
 
 
 @router.delete("/quotes")
-async def cancel_quotes(door: TheDoor, account: Trader, query: Annotated[QuoteSelection, Query()]) -> Answer:
+async def cancel_quotes(gateway: TheGateway, account: Trader, query: Annotated[QuoteSelection, Query()]) -> Answer:
     symbols, rfq_id = tuple(map(typed, query.symbol)), int(query.rfq_id or 0)
-    return ask(door, commands.CancelQuotes(account.name, API, id_or_new(query.request_id), symbols, rfq_id))
+    return ask(gateway, commands.CancelQuotes(account.name, API, id_or_new(query.request_id), symbols, rfq_id))
 
 
 @router.post("/keys")
-async def press_key(door: TheDoor, account: Trader, body: Key) -> Answer:
+async def press_key(gateway: TheGateway, account: Trader, body: Key) -> Answer:
     """VEND offers the caller's priority on one side. DONE gives up its hold on a workup."""
     key = typed(body.symbol), side_code(body.side), body.action
-    return ask(door, commands.PriorityKey(account.name, API, id_or_new(body.client_id), *key))
+    return ask(gateway, commands.PriorityKey(account.name, API, id_or_new(body.client_id), *key))
 
 
 @router.post("/rfqs")
-async def request_quotes(door: TheDoor, account: Trader, body: NewRfq) -> Answer:
-    market = door.venue.markets.get(typed(body.symbol))
+async def request_quotes(gateway: TheGateway, account: Trader, body: NewRfq) -> Answer:
+    market = gateway.venue.markets.get(typed(body.symbol))
     request = commands.RequestQuotes(
         account.name,
         API,
@@ -139,7 +140,7 @@ async def request_quotes(door: TheDoor, account: Trader, body: NewRfq) -> Answer
         symbol=typed(body.symbol),
         side=side_code(body.side),
         quantity=typed(body.quantity),
-        expire_ns=body.expire_ns(door.clock()),
+        expire_ns=body.expire_ns(gateway.clock()),
         min_size=typed(body.min_size),
         min_quotes=body.min_quotes,
         max_spread=typed_price(market, body.max_spread),
@@ -148,31 +149,30 @@ async def request_quotes(door: TheDoor, account: Trader, body: NewRfq) -> Answer
         guaranteed=body.guaranteed,
         secret_side=side_code(body.secret_side),
     )
-    return ask(door, request)
+    return ask(gateway, request)
 
 
 @router.post("/rfqs/{rfq_id}/accept")
-async def accept_quotes(door: TheDoor, account: Trader, rfq_id: Serial, body: Acceptance) -> Answer:
+async def accept_quotes(gateway: TheGateway, account: Trader, rfq_id: Serial, body: Acceptance) -> Answer:
     """Trades with the quotes in rank order, as far as `price`, or the quote `quote_id`, or else at the best price."""
     client_id = id_or_new(body.client_id)
     known = account.find(client_id)
     if known is not None and known.conditions.rfq_id == int(rfq_id) and not known.conditions.quote_id:
         return repeat(account, known)
-    market = next((rfq.position.market for rfq in account.rfqs.values() if rfq.record.id == int(rfq_id)), None)
+    market = next((rfq.market for rfq in requests_of(account) if rfq.record.id == int(rfq_id)), None)
     terms = side_code(body.side), typed_price(market, body.price), typed(body.quantity), int(body.quote_id or 0)
-    return ask(door, commands.AcceptQuotes(account.name, API, client_id, int(rfq_id), *terms))
+    return ask(gateway, commands.AcceptQuotes(account.name, API, client_id, int(rfq_id), *terms))
 
 
 @router.post("/rfqs/{rfq_id}/pass")
-async def pass_quotes(door: TheDoor, account: Trader, rfq_id: Serial, body: Identified) -> Answer:
-    return ask(door, commands.PassQuotes(account.name, API, id_or_new(body.client_id), int(rfq_id)))
+async def pass_quotes(gateway: TheGateway, account: Trader, rfq_id: Serial, body: Identified) -> Answer:
+    return ask(gateway, commands.PassQuotes(account.name, API, id_or_new(body.client_id), int(rfq_id)))
 
 
 @router.post("/routes/{route_id}")
-async def answer_route(door: TheDoor, account: Trader, route_id: Id, body: RouteAnswer) -> Answer:
+async def answer_route(gateway: TheGateway, account: Trader, route_id: Id, body: RouteAnswer) -> Answer:
     """A fill that is sent again with the same `exec_id` counts once."""
-    flight = account.flights.get(typed(route_id))
-    market = None if flight is None else flight.centre.position.market
+    market = account.routes.get(typed(route_id))
     fill = typed(body.exec_id), typed(body.quantity), typed_price(market, body.price)
     symbol = b"" if market is None else market.symbol
-    return ask(door, commands.RouteAnswer(account.name, API, typed(route_id), *fill, body.done, symbol))
+    return ask(gateway, commands.RouteAnswer(account.name, API, typed(route_id), *fill, body.done, symbol))

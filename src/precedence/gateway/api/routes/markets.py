@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Request
 
-from precedence.exchange.codes import BUY, SELL
+from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.journal.channels import FACTS
 from precedence.gateway.api.callers import logged_in
-from precedence.gateway.api.door import TheDoor
+from precedence.gateway.api.gateway import TheGateway
 from precedence.gateway.api.limits import MAX_DEPTH, STREAM_DEPTH
 from precedence.gateway.api.messages.markets import Instrument, Market, Print
 from precedence.gateway.api.router import Router
@@ -19,27 +19,27 @@ router = Router("markets", dependencies=[Depends(logged_in)])
 
 
 @router.get("/instruments")
-async def list_instruments(door: TheDoor) -> list[Instrument]:
-    async with door.pacer.turn():
-        return [instrument_view(market) for market in door.venue.numbered_markets if not market.record.delisted]
+async def list_instruments(gateway: TheGateway) -> list[Instrument]:
+    async with gateway.pacer.turn():
+        return [instrument_view(market) for market in gateway.venue.markets.values() if not market.record.delisted]
 
 
 @router.get("/markets/{symbol:path}/trades")
-async def get_tape(door: TheDoor, request: Request, symbol: str) -> list[Print]:
+async def get_tape(gateway: TheGateway, request: Request, symbol: str) -> list[Print]:
     """The latest trades, oldest first."""
-    market = door.venue.market(symbol.encode())
+    market = gateway.venue.registry.market(symbol.encode())
     tape: Tape = request.app.state.tape
-    prints = await tape.prints(market, door.venue.channels.open(FACTS).next)
-    async with door.pacer.turn():
+    prints = await tape.prints(market, gateway.venue.channels.open(FACTS).next)
+    async with gateway.pacer.turn():
         return prints_view(market, prints)
 
 
 @router.get("/markets/{symbol:path}")
 async def get_market(
-    door: TheDoor, symbol: str, depth: Annotated[int, Query(ge=1, le=MAX_DEPTH)] = STREAM_DEPTH
+    gateway: TheGateway, symbol: str, depth: Annotated[int, Query(ge=1, le=MAX_DEPTH)] = STREAM_DEPTH
 ) -> Market:
     """Depth, phase, the day's statistics, and any auction or workup."""
-    market = door.venue.market(symbol.encode())
-    async with door.pacer.turn():
+    market = gateway.venue.registry.market(symbol.encode())
+    async with gateway.pacer.turn():
         bids, offers = (levels_view(market, market.feed.depth(side, depth)) for side in (BUY, SELL))
-        return Market(market.name, time_of(door.clock()), bids, offers, state_view(market))
+        return Market(market.name, time_of(gateway.clock()), bids, offers, state_view(market))

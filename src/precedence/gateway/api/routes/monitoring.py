@@ -7,10 +7,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from starlette.responses import Response
 
-from precedence.exchange.account import Account
-from precedence.exchange.settings import Phase
+from precedence.exchange.face import Account
+from precedence.exchange.messages.settings import Phase
 from precedence.gateway.api.callers import Operator
-from precedence.gateway.api.door import Door, TheDoor
+from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.orders import Message
 from precedence.gateway.api.router import Router
 from precedence.gateway.fix.gateway import SessionStatus
@@ -56,18 +56,18 @@ class VenueStatus(Message, frozen=True):
 
 
 @router.get("/v1/admin/status")
-async def get_status(door: TheDoor, _: Operator) -> VenueStatus:
+async def get_status(gateway: TheGateway, _: Operator) -> VenueStatus:
     """Sessions, phases, and how far clearing is behind."""
-    sessions = {session.participant: session for session in door.fix_sessions()}
-    lag = door.back_office.lag()
+    sessions = {session.participant: session for session in gateway.fix_sessions()}
+    lag = gateway.clearing_queries.lag()
     return VenueStatus(
-        [_status_of(door, each, sessions[each.name]) for each in door.venue.numbered_accounts],
-        [MarketStatus(market.name, market.phase) for market in door.venue.numbered_markets],
+        [_status_of(gateway, each, sessions[each.name]) for each in gateway.venue.accounts.values()],
+        [MarketStatus(market.name, market.phase) for market in gateway.venue.markets.values()],
         ClearingStatus(lag.journalled, lag.cleared, lag.facts, lag.problem),
     )
 
 
-def _status_of(door: Door, account: Account, fix: SessionStatus) -> ParticipantStatus:
+def _status_of(gateway: Gateway, account: Account, fix: SessionStatus) -> ParticipantStatus:
     return ParticipantStatus(
         id=account.name,
         role=account.settings.role,
@@ -78,7 +78,7 @@ def _status_of(door: Door, account: Account, fix: SessionStatus) -> ParticipantS
         fix_next_in=fix.next_in,
         fix_next_out=fix.next_out,
         fix_owed=fix.owed,
-        streams=door.tokens.sockets["participant", account.name],
+        streams=gateway.tokens.sockets["participant", account.name],
     )
 
 
@@ -89,26 +89,30 @@ async def get_health() -> Health:
 
 
 @router.get("/metrics", response_class=Response)
-async def get_metrics(door: TheDoor) -> Response:
+async def get_metrics(gateway: TheGateway) -> Response:
     """For Prometheus. It needs no login, so it names no participant and no instrument."""
     registry = CollectorRegistry()
-    registry.register(_Figures(door))
+    registry.register(_Figures(gateway))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
 
 class _Figures(Collector):
-    def __init__(self, door: Door) -> None:
-        self._door = door
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
 
     def collect(self) -> Iterator[Metric]:
-        door = self._door
-        accounts, markets, lag = door.venue.numbered_accounts, door.venue.numbered_markets, door.back_office.lag()
-        sessions = door.fix_sessions()
+        gateway = self._gateway
+        accounts, markets, lag = (
+            gateway.venue.accounts.values(),
+            gateway.venue.markets.values(),
+            gateway.clearing_queries.lag(),
+        )
+        sessions = gateway.fix_sessions()
         counters = {
             "events": ("Reports and notices to participants", sum(each.events.next - 1 for each in accounts)),
             "facts": ("Facts journalled for clearing", lag.journalled),
-            "journal_bytes": ("Bytes made durable", door.history.position),
+            "journal_bytes": ("Bytes made durable", gateway.history.position),
         }
         gauges = {
             "open_orders": ("Open orders", sum(len(each.orders) for each in accounts)),
@@ -120,7 +124,7 @@ class _Figures(Collector):
             "killed_participants": ("Kill switches that are engaged", sum(each.record.killed for each in accounts)),
             "fix_sessions": ("FIX sessions that are logged on", sum(each.online for each in sessions)),
             "fix_owed_messages": ("Messages that wait for a FIX logon", sum(each.owed for each in sessions)),
-            "api_streams": ("WebSockets that are logged in", door.tokens.sockets.total()),
+            "api_streams": ("WebSockets that are logged in", gateway.tokens.sockets.total()),
             "clearing_lag_facts": ("Facts that clearing has yet to confirm", lag.facts),
             "clearing_up": ("1 while clearing answers with no problem", lag.cleared is not None and not lag.problem),
         }

@@ -7,13 +7,13 @@ import structlog
 from fastapi import Depends, Query
 from pydantic import Field
 
-from precedence.exchange import commands
-from precedence.exchange.errors import Refusal
-from precedence.exchange.listings import IDS_PER_SEGMENT
-from precedence.exchange.settings import Phase
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.face import IDS_PER_SEGMENT
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.settings import Phase
 from precedence.gateway.api.callers import Operator, operator_name
-from precedence.gateway.api.door import Door, TheDoor
 from precedence.gateway.api.fields import Body, Name, Number, Serial, typed_price
+from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.clearing import Page, Trade
 from precedence.gateway.api.messages.orders import Message
 from precedence.gateway.api.problems import Denied
@@ -58,64 +58,64 @@ class Break(Message, frozen=True):
     text: str
 
 
-def operate(door: Door, operation: commands.AnyOperation) -> Message:
-    door.venue.execute(operation, door.clock())
+def operate(gateway: Gateway, operation: commands.AnyOperation) -> Message:
+    gateway.venue.execute(operation, gateway.clock())
     structlog.get_logger().info("operation", command=type(operation).__name__, operator=operation.operator)
     return Message()
 
 
 @router.post("/phase")
-async def set_phase(door: TheDoor, operator: Operator, body: NewPhase) -> Message:
+async def set_phase(gateway: TheGateway, operator: Operator, body: NewPhase) -> Message:
     """A halt lasts until "resume" or another phase; any other phase until the schedule's next change."""
-    return operate(door, commands.SetPhase(operator, body.symbol or "", body.phase))
+    return operate(gateway, commands.SetPhase(operator, body.symbol or "", body.phase))
 
 
 @router.post("/participants/{name:path}/kill")
-async def set_kill_switch(door: TheDoor, operator: Operator, name: str, body: Switch) -> Message:
+async def set_kill_switch(gateway: TheGateway, operator: Operator, name: str, body: Switch) -> Message:
     """Cancels the participant's orders, and refuses new ones until it is disengaged."""
-    return operate(door, commands.KillSwitch(operator, name, body.engaged))
+    return operate(gateway, commands.KillSwitch(operator, name, body.engaged))
 
 
 @router.post("/participants/{name:path}/reset")
-async def reset_session(door: TheDoor, operator: Operator, name: str) -> Message:
+async def reset_session(gateway: TheGateway, operator: Operator, name: str) -> Message:
     """Logs out its FIX session, and starts both sequence numbers again at 1."""
-    return operate(door, commands.ResetSession(operator, name))
+    return operate(gateway, commands.ResetSession(operator, name))
 
 
 @router.get("/participants/{name:path}/trades")
-async def list_trades_of(door: TheDoor, name: str, query: Annotated[Paged, Query()]) -> Page[Trade]:
-    return await trades_of(door, door.venue.account(name).name, query)
+async def list_trades_of(gateway: TheGateway, name: str, query: Annotated[Paged, Query()]) -> Page[Trade]:
+    return await trades_of(gateway, gateway.venue.registry.account(name).name, query)
 
 
 @router.post("/trades/{trade_id}/bust")
-async def bust_trade(door: TheDoor, operator: Operator, trade_id: Serial, body: Grounds) -> Message:
+async def bust_trade(gateway: TheGateway, operator: Operator, trade_id: Serial, body: Grounds) -> Message:
     """Reverses the trade's postings and positions, and tells both sides."""
-    record = await from_ledger(door.back_office.find_trade(int(trade_id)))
+    record = await from_ledger(gateway.clearing_queries.find_trade(int(trade_id)))
     if record is None:
         raise Denied(404, "invalid", f"there is no trade {trade_id}")
-    if record.trade.id // IDS_PER_SEGMENT != door.venue.record.policy.segment_number:
+    if record.trade.id // IDS_PER_SEGMENT != gateway.venue.policy.segment_number:
         raise Refusal("invalid", f"trade {trade_id} was made in the segment {record.segment!r}: bust it there")
-    return operate(door, commands.BustTrade(operator, record.trade, body.reason))
+    return operate(gateway, commands.BustTrade(operator, record.trade, body.reason))
 
 
 @router.get("/breaks")
-async def list_breaks(door: TheDoor) -> list[Break]:
+async def list_breaks(gateway: TheGateway) -> list[Break]:
     """Market centres' fills that the venue could not take, oldest first."""
-    breaks = await from_ledger(door.back_office.open_breaks())
+    breaks = await from_ledger(gateway.clearing_queries.open_breaks())
     return [Break(str(each.id), time_of(each.time_ns), each.participant, each.symbol, each.text) for each in breaks]
 
 
 @router.post("/breaks/{break_id}/resolve")
-async def resolve_break(door: TheDoor, operator: Operator, break_id: Serial, body: Grounds) -> Message:
-    return operate(door, commands.ResolveBreak(operator, int(break_id), body.reason))
+async def resolve_break(gateway: TheGateway, operator: Operator, break_id: Serial, body: Grounds) -> Message:
+    return operate(gateway, commands.ResolveBreak(operator, int(break_id), body.reason))
 
 
 @router.post("/end-of-day")
-async def end_day(door: TheDoor, operator: Operator, body: Closing) -> ClosedDay:
+async def end_day(gateway: TheGateway, operator: Operator, body: Closing) -> ClosedDay:
     """Expires day orders, and has clearing settle the day."""
     prices = {
-        symbol: typed_price(door.venue.market(symbol.encode()), price).decode()
+        symbol: typed_price(gateway.venue.registry.market(symbol.encode()), price).decode()
         for symbol, price in body.settlement_prices.items()
     }
-    operate(door, commands.EndOfDay(operator, body.date, prices))
-    return ClosedDay(door.venue.record.closed_date)
+    operate(gateway, commands.EndOfDay(operator, body.date, prices))
+    return ClosedDay(gateway.venue.registry.record.closed_date)

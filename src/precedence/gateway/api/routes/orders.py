@@ -8,15 +8,14 @@ from typing import Annotated
 from fastapi import Query
 from pydantic import Field
 
-from precedence.exchange import commands
-from precedence.exchange.account import Account
-from precedence.exchange.back_office import MAX_PAGE
-from precedence.exchange.codes import API, DECREMENT, EITHER_SIDE, OPEN, ORDER_TYPES, TIMES_IN_FORCE
-from precedence.exchange.errors import Refusal, shown
-from precedence.exchange.order import Order
+from precedence.exchange.base.codes import API, DECREMENT, EITHER_SIDE, OPEN, ORDER_TYPES, TIMES_IN_FORCE
+from precedence.exchange.base.errors import Refusal, shown
+from precedence.exchange.face import Account, Order
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.clearing_queries import MAX_PAGE
 from precedence.gateway.api.callers import Trader
-from precedence.gateway.api.door import TheDoor
 from precedence.gateway.api.fields import Filter, Id, Name, Number, Serial, id_or_new, side_code, typed, typed_price
+from precedence.gateway.api.gateway import TheGateway
 from precedence.gateway.api.messages import orders as messages
 from precedence.gateway.api.messages.clearing import Page
 from precedence.gateway.api.messages.events import Answer
@@ -64,9 +63,9 @@ class Cancellation(Filter):
 
 
 @router.post("/orders")
-async def enter_order(door: TheDoor, account: Trader, body: NewOrder) -> Answer:
+async def enter_order(gateway: TheGateway, account: Trader, body: NewOrder) -> Answer:
     """Sent again under the same client id, it enters nothing, and answers with the order as it stands."""
-    market = door.venue.markets.get(typed(body.symbol))
+    market = gateway.venue.markets.get(typed(body.symbol))
     request = commands.NewOrder(
         account.name,
         API,
@@ -80,15 +79,15 @@ async def enter_order(door: TheDoor, account: Trader, body: NewOrder) -> Answer:
         terms=body.terms(market),
     )
     known = account.find(request.client_id)
-    if known is not None and known.position.market is market and known.side == request.side and _fits(known, request):
+    if known is not None and known.market is market and known.side == request.side and _fits(known, request):
         return repeat(account, known)
-    return ask(door, request)
+    return ask(gateway, request)
 
 
 @router.patch("/orders/{client_id:path}")
-async def replace_order(door: TheDoor, account: Trader, client_id: str, body: Replacement) -> Answer:
+async def replace_order(gateway: TheGateway, account: Trader, client_id: str, body: Replacement) -> Answer:
     order = account.find(id_bytes(client_id))
-    market = None if order is None else order.position.market
+    market = None if order is None else order.market
     request = commands.Replace(
         account.name,
         API,
@@ -101,18 +100,18 @@ async def replace_order(door: TheDoor, account: Trader, client_id: str, body: Re
     )
     if order is not None and _was_applied(account, request, order) and _fits(order, request):
         return repeat(account, order)
-    return ask(door, request)
+    return ask(gateway, request)
 
 
 @router.delete("/orders/{client_id:path}")
 async def cancel_order(
-    door: TheDoor, account: Trader, client_id: str, query: Annotated[Cancellation, Query()]
+    gateway: TheGateway, account: Trader, client_id: str, query: Annotated[Cancellation, Query()]
 ) -> Answer:
     request = commands.Cancel(account.name, API, id_or_new(query.request_id), id_bytes(client_id))
     order = account.find(request.original_id)
     if order is not None and _was_applied(account, request, order) and order.client_id == request.original_id:
         return repeat(account, order)
-    return ask(door, request)
+    return ask(gateway, request)
 
 
 def _was_applied(account: Account, request: commands.Cancel | commands.Replace, order: Order) -> bool:
@@ -127,7 +126,7 @@ def _fits(order: Order, request: commands.NewOrder | commands.Replace) -> bool:
     """Tells a retry from another request under a used id, unless the order has been changed since."""
     if order.client_id != request.client_id:
         return True
-    market = order.position.market
+    market = order.market
     with suppress(Refusal):
         same_price = not request.price or market.prices.parse(request.price, "price") == order.price
         same_size = not request.quantity or market.lots.parse(request.quantity, "quantity") == order.quantity
@@ -136,41 +135,43 @@ def _fits(order: Order, request: commands.NewOrder | commands.Replace) -> bool:
 
 
 @router.delete("/orders")
-async def cancel_orders(door: TheDoor, account: Trader, query: Annotated[MassCancellation, Query()]) -> Answer:
+async def cancel_orders(gateway: TheGateway, account: Trader, query: Annotated[MassCancellation, Query()]) -> Answer:
     client_id = id_or_new(query.request_id)
-    return ask(door, commands.MassCancel(account.name, API, client_id, typed(query.symbol), side_code(query.side)))
+    return ask(gateway, commands.MassCancel(account.name, API, client_id, typed(query.symbol), side_code(query.side)))
 
 
 @router.get("/orders")
-async def list_orders(door: TheDoor, account: Trader, query: Annotated[OrdersPage, Query()]) -> Page[messages.Order]:
+async def list_orders(
+    gateway: TheGateway, account: Trader, query: Annotated[OrdersPage, Query()]
+) -> Page[messages.Order]:
     """The open orders, oldest first, each with the quantity ahead of it."""
-    market = door.venue.market(typed(query.symbol)) if query.symbol else None
+    market = gateway.venue.registry.market(typed(query.symbol)) if query.symbol else None
     side, after = side_code(query.side), int(query.after or 0)
-    async with door.pacer.turn():
+    async with gateway.pacer.turn():
         selected = (
             order
             for order in account.open_orders()
-            if order.id > after and market in (None, order.position.market) and side in (EITHER_SIDE, order.side)
+            if order.id > after and market in (None, order.market) and side in (EITHER_SIDE, order.side)
         )
         orders = list(islice(selected, query.limit))
         return Page(orders_in_queue(orders), str(orders[-1].id) if any(selected) else None)
 
 
 @router.get("/orders/{client_id:path}")
-async def get_order(door: TheDoor, account: Trader, client_id: str) -> messages.Order:
+async def get_order(gateway: TheGateway, account: Trader, client_id: str) -> messages.Order:
     """An order, open or lately finished, by any client id that it has had."""
     order = account.find(id_bytes(client_id))
     if order is None:
         raise Refusal("unknown_order", f"no order has the client id {shown(id_bytes(client_id))}")
-    async with door.pacer.turn():
+    async with gateway.pacer.turn():
         return orders_in_queue([order])[0]
 
 
 @router.get("/account")
-async def get_account(door: TheDoor, account: Trader) -> messages.Account:
+async def get_account(gateway: TheGateway, account: Trader) -> messages.Account:
     """All that the caller has open, and the number from which its stream follows on."""
-    async with door.pacer.turn():
-        return account_view(door.venue, account)
+    async with gateway.pacer.turn():
+        return account_view(account)
 
 
 @router.get("/positions")

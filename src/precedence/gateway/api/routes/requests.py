@@ -2,16 +2,13 @@
 
 from typing import Literal
 
-from precedence.exchange import commands
-from precedence.exchange.account import Account
-from precedence.exchange.codes import DEFAULT, DYNAMIC, INTENTS, SELF_TRADE_MODES
-from precedence.exchange.errors import Refusal
-from precedence.exchange.market import Market
-from precedence.exchange.notices import Rejected
-from precedence.exchange.order import Order
-from precedence.exchange.report import NOT_QUEUED
-from precedence.gateway.api.door import Door
+from precedence.exchange.base.codes import DEFAULT, DYNAMIC, INTENTS, SELF_TRADE_MODES
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.face import NOT_QUEUED, Account, Market, Order
+from precedence.exchange.messages import commands
+from precedence.exchange.messages.notices import Rejected
 from precedence.gateway.api.fields import Body, Count, Id, Number, Time, typed, typed_price
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.messages.events import Answer
 from precedence.gateway.api.messages.orders import Intent, SelfTrade
 from precedence.gateway.api.views.events import event_view
@@ -62,12 +59,12 @@ def code_of(word: str | None, words: tuple[str, ...]) -> int:
     return DEFAULT if word is None else words.index(word)
 
 
-def ask(door: Door, request: commands.AnyRequest) -> Answer:
+def ask(gateway: Gateway, request: commands.AnyRequest) -> Answer:
     """Raises Refusal if the venue rejects it."""
-    events = door.venue.ask(request, door.clock())
+    events = gateway.venue.ask(request, gateway.clock())
     if events and isinstance(rejected := events[0][1], Rejected):
         raise Refusal(rejected.reason, rejected.text)
-    account = door.venue.accounts[request.participant]
+    account = gateway.venue.accounts[request.participant]
     has_order = isinstance(request, commands.NewOrder | commands.Replace | commands.Cancel | commands.AcceptQuotes)
     order = account.find(request.client_id) if has_order else None
     shown = None if order is None else order_view(order, NOT_QUEUED)

@@ -5,13 +5,11 @@ from collections.abc import AsyncGenerator
 
 from msgspec.structs import replace
 
-from precedence.exchange.account import Account
-from precedence.exchange.errors import Refusal
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.face import Account, Report
 from precedence.exchange.journal.channels import Block
-from precedence.exchange.notices import Busted
-from precedence.exchange.report import Report
-from precedence.exchange.state.codec import read_event
-from precedence.gateway.api.door import Door
+from precedence.exchange.messages.notices import Busted
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.messages.events import Events
 from precedence.gateway.api.streams.records import slices
 from precedence.gateway.api.views.events import event_view
@@ -22,13 +20,13 @@ from precedence.gateway.api.wire import encode
 class AccountStream:
     """One subscription. A drop copy of another's account has only its orders, positions, reports and busts."""
 
-    def __init__(self, door: Door, reader: Account, participant: str | None) -> None:
-        self._door = door
+    def __init__(self, gateway: Gateway, reader: Account, participant: str | None) -> None:
+        self._gateway = gateway
         self._reader = reader
         self._name = participant or reader.name
         self._is_copy = self._name != reader.name
         self._check_access()
-        self._account = door.venue.accounts[self._name]
+        self._account = gateway.venue.accounts[self._name]
         self._seq = 0
 
     async def frames(self, after: int | None) -> AsyncGenerator[bytes]:
@@ -55,19 +53,19 @@ class AccountStream:
             channel.followers.remove(note)
 
     async def _snapshot(self) -> bytes:
-        async with self._door.pacer.turn():
-            view = account_view(self._door.venue, self._account)
+        async with self._gateway.pacer.turn():
+            view = account_view(self._account)
             frame = encode(replace(view, settings={}, holds=[], rfqs=[], invitations=[]) if self._is_copy else view)
         self._seq = view.seq
-        await self._door.durable()
+        await self._gateway.durable()
         return frame
 
     async def _catch_up(self) -> AsyncGenerator[bytes]:
-        history, channel = self._door.history, self._account.events.name
+        history, channel = self._gateway.history, self._account.events.name
         durable = history.durable_next(channel) - 1
         source = slices(history, channel, self._seq + 1)
         while True:
-            async with self._door.pacer.turn():
+            async with self._gateway.pacer.turn():
                 records = next(source, None)
                 frame = self._frame(records) if records else None
             if records is None:
@@ -82,7 +80,7 @@ class AccountStream:
         if records[0][0] != self._seq + 1:
             raise self._gone()
         self._seq = records[-1][0]
-        events = ((seq, read_event(self._door.venue, record)) for seq, record in records)
+        events = ((seq, self._gateway.venue.read_event(record)) for seq, record in records)
         views = [
             event_view(seq, event) for seq, event in events if not self._is_copy or isinstance(event, Report | Busted)
         ]

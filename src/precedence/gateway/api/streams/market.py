@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import AsyncGenerator, Callable
 from typing import NamedTuple
 
-from precedence.exchange.codes import BUY, SELL
+from precedence.exchange.base.codes import BUY, SELL
+from precedence.exchange.face import Market
 from precedence.exchange.journal.channels import FACTS
-from precedence.exchange.market import Market
-from precedence.exchange.public import Changes, Depth, Print
-from precedence.gateway.api.door import Door
+from precedence.exchange.messages.market_data import Changes, Depth, Print
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.limits import MAX_PRINTS_PER_UPDATE, STREAM_DEPTH
 from precedence.gateway.api.messages.markets import Level, Snapshot, State, Update
 from precedence.gateway.api.streams.tape import Tape
@@ -35,8 +35,8 @@ class _Picture(NamedTuple):
 class MarketStream:
     """It watches the market from its making until it calls `on_end`."""
 
-    def __init__(self, door: Door, tape: Tape, market: Market, on_end: Callable[[], object]) -> None:
-        self._door, self._tape, self._market, self._on_end = door, tape, market, on_end
+    def __init__(self, gateway: Gateway, tape: Tape, market: Market, on_end: Callable[[], object]) -> None:
+        self._gateway, self._tape, self._market, self._on_end = gateway, tape, market, on_end
         self._epoch = secrets.token_hex(6)
         # The numbers of the last update that was made, and of the last that is durable.
         self._made = self._seq = 0
@@ -74,11 +74,11 @@ class MarketStream:
     async def _snapshot(self, seq: int, picture: _Picture) -> bytes:
         market = self._market
         prints = await self._tape.prints(market, picture.next_fact)
-        async with self._door.pacer.turn():
+        async with self._gateway.pacer.turn():
             depth = levels_view(market, picture.bids), levels_view(market, picture.offers)
-            now, trades = time_of(self._door.clock()), prints_view(market, prints)
+            now, trades = time_of(self._gateway.clock()), prints_view(market, prints)
             frame = encode(Snapshot(market.name, now, *depth, picture.state, self._epoch, seq, trades))
-        await self._door.durable()
+        await self._gateway.durable()
         return frame
 
     def _note(self, changes: Changes) -> None:
@@ -89,7 +89,7 @@ class MarketStream:
 
     def _look(self) -> _Picture:
         feed = self._market.feed
-        next_fact = self._door.venue.channels.open(FACTS).next
+        next_fact = self._gateway.venue.channels.open(FACTS).next
         return _Picture(
             feed.depth(BUY, STREAM_DEPTH), feed.depth(SELL, STREAM_DEPTH), state_view(self._market), next_fact
         )
@@ -106,10 +106,12 @@ class MarketStream:
         self._picture = now
         self._made += 1
         trades = prints_view(market, self._prints), self._printed - len(self._prints)
-        frame = encode(Update(market.name, time_of(self._door.clock()), bids, offers, now.state, self._made, *trades))
+        frame = encode(
+            Update(market.name, time_of(self._gateway.clock()), bids, offers, now.state, self._made, *trades)
+        )
         self._prints.clear()
         self._printed = 0
-        self._door.venue.channels.when_durable(lambda: self._release(frame))
+        self._gateway.venue.channels.when_durable(lambda: self._release(frame))
 
     def _changes(self, before: list[Depth], now: list[Depth]) -> list[Level]:
         unchanged, prices = set(before), {depth.price for depth in now}
@@ -130,8 +132,8 @@ class MarketStream:
 
 
 class MarketStreams:
-    def __init__(self, door: Door, tape: Tape) -> None:
-        self._parts = door, tape
+    def __init__(self, gateway: Gateway, tape: Tape) -> None:
+        self._parts = gateway, tape
         self._streams: dict[str, MarketStream] = {}
 
     def frames(self, market: Market, epoch: str | None, after: int | None) -> AsyncGenerator[bytes]:

@@ -7,8 +7,8 @@ from contextlib import aclosing, suppress
 import msgspec
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from precedence.exchange.errors import Refusal
-from precedence.gateway.api.door import Door
+from precedence.exchange.base.errors import Refusal
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.limits import HEARTBEAT_SECONDS, MAX_SOCKETS_PER_NAME, MAX_SUBSCRIPTIONS, REQUEST_SECONDS
 from precedence.gateway.api.messages.session import (
     LOG_IN_AGAIN,
@@ -37,9 +37,9 @@ class _Dismissed(Exception):
 class Streams:
     """What all sockets share."""
 
-    def __init__(self, door: Door, tape: Tape) -> None:
-        self.door = door
-        self.markets = MarketStreams(door, tape)
+    def __init__(self, gateway: Gateway, tape: Tape) -> None:
+        self.gateway = gateway
+        self.markets = MarketStreams(gateway, tape)
 
     async def serve(self, socket: WebSocket) -> None:
         await socket.accept()
@@ -59,10 +59,10 @@ class Streams:
         with suppress(TimeoutError, Refusal):
             async with asyncio.timeout(REQUEST_SECONDS):
                 op = await _receive(socket)
-        login = self.door.tokens.find(op.token) if isinstance(op, LogIn) else None
+        login = self.gateway.tokens.find(op.token) if isinstance(op, LogIn) else None
         if login is None:
             raise _Dismissed(LOG_IN_AGAIN, 'start with {"op": "login", "token": ...}, and a token that stands')
-        if self.door.tokens.sockets[login.kind, login.name] >= MAX_SOCKETS_PER_NAME:
+        if self.gateway.tokens.sockets[login.kind, login.name] >= MAX_SOCKETS_PER_NAME:
             raise _Dismissed(TOO_MANY_SOCKETS, f"a name has at most {MAX_SOCKETS_PER_NAME} WebSockets")
         return login
 
@@ -70,17 +70,17 @@ class Streams:
 class _Subscriber:
     def __init__(self, streams: Streams, socket: WebSocket, login: Login) -> None:
         self._streams = streams
-        self._door = streams.door
+        self._gateway = streams.gateway
         self._socket = socket
         self._login = login
         self._tasks = asyncio.TaskGroup()
         self._subscriptions: dict[tuple[str, str | None], asyncio.Task[None]] = {}
 
     async def run(self) -> None:
-        sockets, name = self._door.tokens.sockets, (self._login.kind, self._login.name)
+        sockets, name = self._gateway.tokens.sockets, (self._login.kind, self._login.name)
         sockets[name] += 1
         try:
-            await self._send(encode(Welcome(self._login.name, time_of(self._door.clock()))))
+            await self._send(encode(Welcome(self._login.name, time_of(self._gateway.clock()))))
             async with self._tasks:
                 self._tasks.create_task(self._beat())
                 while True:
@@ -93,7 +93,7 @@ class _Subscriber:
             op = await _receive(self._socket)
             if isinstance(op, LogIn):
                 raise Refusal("invalid", "this socket has logged in already")
-            async with self._door.pacer.turn():
+            async with self._gateway.pacer.turn():
                 self._apply(op)
         except Refusal as refusal:
             await self._send(encode(StreamProblem(refusal.reason, refusal.text)))
@@ -120,21 +120,21 @@ class _Subscriber:
             await self._send(encode(StreamProblem(refusal.reason, refusal.text, op.channel, op.symbol)))
 
     def _frames(self, op: Subscribe) -> AsyncGenerator[bytes]:
-        venue = self._door.venue
+        venue = self._gateway.venue
         if op.channel == "market":
-            return self._streams.markets.frames(venue.market((op.symbol or "").encode()), op.epoch, op.after)
+            return self._streams.markets.frames(venue.registry.market((op.symbol or "").encode()), op.epoch, op.after)
         if self._login.kind != "participant":
             raise Refusal("forbidden", "only a participant has an account")
         reader = venue.accounts[self._login.name]
-        return AccountStream(self._door, reader, op.participant).frames(op.after)
+        return AccountStream(self._gateway, reader, op.participant).frames(op.after)
 
     async def _beat(self) -> None:
         while True:
             await asyncio.sleep(HEARTBEAT_SECONDS)
-            await self._send(encode(Heartbeat(time_of(self._door.clock()))))
+            await self._send(encode(Heartbeat(time_of(self._gateway.clock()))))
 
     async def _send(self, frame: bytes) -> None:
-        if self._door.tokens.find(self._login.token) is None:
+        if self._gateway.tokens.find(self._login.token) is None:
             raise _Dismissed(LOG_IN_AGAIN, "the token has ended")
         await _send(self._socket, "websocket.send", text=frame.decode())
 

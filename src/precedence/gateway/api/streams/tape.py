@@ -5,12 +5,12 @@ import math
 from collections import deque
 from fractions import Fraction
 
-from precedence.exchange.codes import BUY
-from precedence.exchange.facts import Trade, decode_fact
+from precedence.exchange.base.codes import BUY
+from precedence.exchange.face import Market
 from precedence.exchange.journal.channels import FACTS
-from precedence.exchange.market import Market
-from precedence.exchange.public import Print
-from precedence.gateway.api.door import Door
+from precedence.exchange.messages.clearing_events import Trade, decode_fact
+from precedence.exchange.messages.market_data import Print
+from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.limits import MAX_TAPE
 from precedence.gateway.api.streams.records import slices
 
@@ -19,15 +19,15 @@ _FACTS_KEPT = 20_000
 
 
 class Tape:
-    def __init__(self, door: Door) -> None:
-        self._door = door
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
         self._trades: deque[tuple[int, Trade]] = deque(maxlen=_FACTS_KEPT)
         self._next = 1
         self._reading = asyncio.Lock()
 
     async def prints(self, market: Market, before: int) -> list[Print]:
         """The market's last trades before fact number `before`, oldest first."""
-        await self._door.durable()
+        await self._gateway.durable()
         async with self._reading:
             await self._read_up_to(before)
         symbol = market.name
@@ -38,7 +38,7 @@ class Tape:
         if self._next < before - _FACTS_KEPT:
             self._trades.clear()
             self._next = before - _FACTS_KEPT
-        for records in slices(self._door.history, FACTS, self._next):
+        for records in slices(self._gateway.history, FACTS, self._next):
             if self._next >= before:
                 return
             for number, record in records:

@@ -4,10 +4,10 @@ import re
 from datetime import datetime
 from typing import get_args
 
-from precedence.exchange import notices
-from precedence.exchange.codes import ON_FILL, ON_SWAP
-from precedence.exchange.grid import MONEY
-from precedence.exchange.report import Report
+from precedence.exchange.base.codes import ON_FILL, ON_SWAP
+from precedence.exchange.base.fixed_point import MONEY
+from precedence.exchange.face import Report
+from precedence.exchange.messages import notices
 from precedence.gateway.api.messages import events as shown
 from precedence.gateway.api.views.orders import order_view, quote_view, rfq_view
 from precedence.gateway.api.wire import SIDES, amount, amount_or_none, exact, id_text, time_of
@@ -24,7 +24,7 @@ def event_view(seq: int, event: Report | notices.AnyNotice) -> shown.Event:
 
 
 def _report(seq: int, time: datetime, report: Report) -> shown.Report:
-    market = report.order.position.market
+    market = report.order.market
     priced_in = market.prices if report.kind == ON_FILL else MONEY if report.kind == ON_SWAP else None
     return shown.Report(
         seq,

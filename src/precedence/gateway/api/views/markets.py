@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from precedence.exchange.codes import BUY, SELL
-from precedence.exchange.market import Market
-from precedence.exchange.public import Depth, Indication, Print, Statistics, WorkupView
+from precedence.exchange.base.codes import BUY, SELL
+from precedence.exchange.face import Market, condition_of
+from precedence.exchange.messages.market_data import Depth, Indication, Print, Statistics, WorkupView
 from precedence.gateway.api.limits import MAX_STACK
 from precedence.gateway.api.messages import markets as shown
 from precedence.gateway.api.wire import SIDES, amount, amount_or_none, every_key, time_of
@@ -35,7 +35,7 @@ def prints_view(market: Market, prints: Iterable[Print]) -> list[shown.Print]:
 
 def state_view(market: Market) -> shown.State:
     feed = market.feed
-    condition = feed.condition()
+    condition = condition_of(market)
     stacks = {
         SIDES[side]: [
             amount(market.lots, size)

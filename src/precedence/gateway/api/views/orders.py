@@ -5,17 +5,21 @@ from typing import get_args
 
 from msgspec.structs import asdict, replace
 
-from precedence.exchange import notices
-from precedence.exchange.account import Account
-from precedence.exchange.codes import BUY, EITHER_SIDE, NO_PRICE, SELL
-from precedence.exchange.conditions import PLAIN
-from precedence.exchange.grid import MONEY
-from precedence.exchange.order import Order
-from precedence.exchange.orders import quantities_ahead
-from precedence.exchange.report import NOT_QUEUED
-from precedence.exchange.rules.rfq import Rfq, responds
-from precedence.exchange.rules.routing import Flight
-from precedence.exchange.venue import Venue
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, NO_PRICE, SELL
+from precedence.exchange.base.fixed_point import MONEY
+from precedence.exchange.face import (
+    NOT_QUEUED,
+    PLAIN,
+    Account,
+    Order,
+    Rfq,
+    RoutedOrder,
+    invitations_of,
+    quantities_ahead,
+    requests_of,
+    routes_of,
+)
+from precedence.exchange.messages import notices
 from precedence.gateway.api.limits import MAX_SNAPSHOT_ORDERS
 from precedence.gateway.api.messages import orders as shown
 from precedence.gateway.api.wire import SIDES, amount, amount_or_none, every_key, exact, exact_or_none, id_text, time_of
@@ -27,7 +31,7 @@ _TYPES, _TIMES_IN_FORCE, _STATUSES, _INTENTS, _SELF_TRADE_MODES = map(
 
 
 def order_view(order: Order, ahead: int) -> shown.Order:
-    market, terms = order.position.market, order.conditions
+    market, terms = order.market, order.conditions
     prices, lots = market.prices, market.lots
     view = shown.Order(
         order_id=str(order.id),
@@ -103,7 +107,7 @@ def positions_view(account: Account) -> dict[str, Decimal]:
     return {held.market.name: amount(held.market.lots, held.net) for held in account.positions.values() if held.net}
 
 
-def account_view(venue: Venue, account: Account) -> shown.Account:
+def account_view(account: Account) -> shown.Account:
     orders = account.open_orders()
     return shown.Account(
         participant=account.name,
@@ -115,9 +119,9 @@ def account_view(venue: Venue, account: Account) -> shown.Account:
         orders_omitted=max(len(orders) - MAX_SNAPSHOT_ORDERS, 0),
         positions=positions_view(account),
         holds=_holds(account),
-        rfqs=[_own_rfq(rfq) for rfq in account.rfqs.values()],
-        invitations=_invitations(venue, account),
-        routes=[_route(flight) for flight in account.flights.values()],
+        rfqs=[_own_rfq(rfq) for rfq in requests_of(account)],
+        invitations=[rfq_view(rfq.announcement(False, 0)) for rfq in invitations_of(account)],
+        routes=[_route(route) for route in routes_of(account).values()],
     )
 
 
@@ -135,30 +139,20 @@ def _own_rfq(rfq: Rfq) -> shown.OwnRfq:
     quote_ids = rfq.record.quote_ids
 
     def ranked(side: int) -> list[str]:
-        return list(dict.fromkeys(str(quote_ids[order.position.account.name]) for order in rfq.ranked(side)))
+        return list(dict.fromkeys(str(quote_ids[order.account.name]) for order in rfq.ranked(side)))
 
     quotes = [quote_view(rfq.view_of(responder, 0)) for responder in quote_ids if rfq.sides_of(responder)]
     terms = asdict(rfq_view(rfq.announcement(True, 0)))
     return shown.OwnRfq(**terms, quotes=quotes, bids=ranked(SELL), offers=ranked(BUY))
 
 
-def _invitations(venue: Venue, account: Account) -> list[shown.Rfq]:
-    return [
-        rfq_view(rfq.announcement(False, 0))
-        for market in venue.numbered_markets
-        if market.rfqs is not None and responds(account)
-        for rfq in market.rfqs.open.values()
-        if rfq.position.account is not account
-    ]
-
-
-def _route(flight: Flight) -> shown.Route:
-    market = flight.centre.position.market
+def _route(route: RoutedOrder) -> shown.Route:
+    market = route.centre.market
     return shown.Route(
-        route_id=id_text(flight.client_id),
-        centre_id=id_text(flight.centre.client_id),
+        route_id=id_text(route.client_id),
+        centre_id=id_text(route.centre.client_id),
         symbol=market.name,
-        side=SIDES[flight.incoming.side],
-        price=amount(market.prices, flight.centre.price),
-        quantity=amount(market.lots, flight.record.quantity),
+        side=SIDES[route.incoming.side],
+        price=amount(market.prices, route.centre.price),
+        quantity=amount(market.lots, route.record.quantity),
     )

@@ -1,0 +1,1 @@
+"""Checks the ledger against the journal, and rebuilds it."""

@@ -1,0 +1,1 @@
+"""Reads the ledger: trades, postings and statements."""

@@ -1,0 +1,1 @@
+"""Clearing's two ends in running processes."""

@@ -1,0 +1,1 @@
+"""What operators, the settings file and the schedule do to a venue."""

@@ -1,0 +1,69 @@
+"""Moves a market between closed, auction, continuous and halted."""
+
+from precedence.exchange.admin import schedule
+from precedence.exchange.base import timers
+from precedence.exchange.base.codes import CANCELLED, DAY, EXPIRED
+from precedence.exchange.matching.auction import uncross
+from precedence.exchange.matching.follow_up import follow_up
+from precedence.exchange.matching.lifecycle import withdraw
+from precedence.exchange.messages.settings import Phase
+from precedence.exchange.state.market import Market
+
+
+def change(market: Market, phase: Phase, halted: bool) -> None:
+    """Sets the phase, and whether an operator's halt lies over it."""
+    record, before = market.record, market.phase
+    closes = phase == "closed" and record.phase != "closed"
+    if record.phase == "closed" and phase != "closed":
+        market.statistics.start_day()
+        market.save_statistics()
+    if market.workups is not None and not halted and phase in ("auction", "closed"):
+        market.workups.end()
+        follow_up(market)
+    record.phase, record.halted = phase, halted
+    market.refresh_phase()
+    market.save()
+    if before == "continuous" and not market.continuous:
+        _stop_continuous(market)
+    if (market.continuous and before != "continuous") or (before == "auction" and market.phase == "closed"):
+        uncross(market)
+    if closes:
+        expire_day_orders(market)
+    follow_up(market)
+
+
+def _stop_continuous(market: Market) -> None:
+    why = f"{market.name} left continuous trading"
+    if market.workups is not None:
+        market.workups.end()
+    if market.rfqs is not None:
+        market.rfqs.cancel_all(why)
+    if market.book.routing is not None:
+        for order in market.orders():
+            if order.account.is_centre:
+                withdraw(order, CANCELLED, why)
+
+
+def expire_day_orders(market: Market) -> None:
+    for order in market.orders():
+        if order.time_in_force == DAY:
+            withdraw(order, EXPIRED, "")
+
+
+def follow_schedule(market: Market, time_ns: int) -> None:
+    """Takes the phase that the schedule has at that time, and waits for its next change."""
+    instrument = market.instrument
+    market.record.next_change_ns = schedule.next_change_ns(instrument, time_ns) if instrument.schedule else 0
+    arm(market)
+    change(
+        market, schedule.phase_at(instrument, time_ns) if instrument.schedule else "continuous", market.record.halted
+    )
+
+
+def arm(market: Market) -> None:
+    """After downtime the changes that were missed follow one another, so no close is skipped."""
+    due_ns = market.record.next_change_ns
+    if due_ns:
+        market.timers.set(timers.PHASE, market.number, due_ns, lambda: follow_schedule(market, due_ns))
+    else:
+        market.timers.clear(timers.PHASE, market.number)

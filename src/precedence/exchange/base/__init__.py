@@ -1,0 +1,1 @@
+"""Numbers, codes, errors and timers, which know nothing of a market."""

@@ -1,0 +1,31 @@
+"""The terms that few orders have, checked and in the engine's units."""
+
+from msgspec import Struct, field
+
+from precedence.exchange.base.numbers import unpacker
+
+
+class Conditions(Struct, frozen=True, omit_defaults=True, gc=False):
+    trigger: int | None = None
+    display: int = 0
+    minimum: int = 0
+    expire_ns: int = 0
+    post_only: bool = False
+    # The fixed level that it asked for, which the suppress policy may have lowered since.
+    improvement: int = 0
+    # In the MONEY grid.
+    swap_bid: int | None = None
+    swap_ask: int | None = None
+    label: bytes = b""
+    # The client id of the Quote that this order is a side of.
+    quote_id: bytes = b""
+    # The request that it answers, or whose requester it trades for.
+    rfq_id: int = 0
+    # The client id of a cancel that waits for routes in flight, and the gateway that it came by.
+    cancel_id: bytes = b""
+    cancel_gateway: int = field(default=0, name="cancel_door")
+
+
+PLAIN = Conditions()
+
+conditions_decoder = unpacker(Conditions)

@@ -1,0 +1,1 @@
+"""Rebuilds a venue from stored after-images."""

@@ -1,0 +1,16 @@
+"""The FACTS channel, which clearing reads."""
+
+from typing import final
+
+from precedence.exchange.base.numbers import pack
+from precedence.exchange.journal.channels import FACTS, Channels
+from precedence.exchange.messages.clearing_events import Fact
+
+
+@final
+class FactLog:
+    def __init__(self, channels: Channels) -> None:
+        self._channel = channels.open(FACTS)
+
+    def append(self, fact: Fact) -> None:
+        self._channel.append(pack(fact))

@@ -1,0 +1,67 @@
+"""What matching may ask of the rules that span a whole market. Those within a book are in `book.book`."""
+
+from abc import abstractmethod
+
+from precedence.exchange.book.book import Book
+from precedence.exchange.book.order import Order
+from precedence.exchange.messages.clearing_events import TradeKind
+from precedence.exchange.messages.market_data import WorkupView
+from precedence.exchange.state.records import WorkupRecord
+
+
+class WorkupRule:
+    def __init__(self) -> None:
+        # The workup that is running.
+        self.record: WorkupRecord | None = None
+
+    @abstractmethod
+    def enter(self, order: Order) -> None:
+        """Takes the place of continuous matching."""
+
+    @abstractmethod
+    def note(self, trade_id: int, maker: Order, taker: Order, quantity: int, price: int, kind: TradeKind) -> int:
+        """Hears of every trade in the market. Returns the id of the workup that it is in or may open, else 0."""
+
+    @abstractmethod
+    def proceed(self) -> None:
+        """Passes on holds that are for sale, and lets trade whatever now may."""
+
+    @abstractmethod
+    def forfeit(self, order: Order) -> None:
+        """The order goes to the back, and so no longer stays ahead."""
+
+    @abstractmethod
+    def end(self) -> None: ...
+
+    @abstractmethod
+    def is_reached_by(self, order: Order) -> bool:
+        """Whether the order could trade in the workup against what waits there."""
+
+    @abstractmethod
+    def is_holder(self, name: str, side: int) -> bool: ...
+
+    @abstractmethod
+    def is_for_sale(self, side: int) -> bool: ...
+
+    @abstractmethod
+    def view(self) -> WorkupView | None: ...
+
+
+class RfqRule:
+    @abstractmethod
+    def books(self) -> list[Book]:
+        """The private book of each open request."""
+
+    @abstractmethod
+    def book_of(self, rfq_id: int) -> Book: ...
+
+    @abstractmethod
+    def note_change(self, order: Order) -> None:
+        """A quote has changed."""
+
+    @abstractmethod
+    def review(self) -> None:
+        """Tells requesters of changed quotes, and trades for those who asked for that."""
+
+    @abstractmethod
+    def cancel_all(self, why: str) -> None: ...

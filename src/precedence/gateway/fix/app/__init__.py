@@ -1,0 +1,1 @@
+"""Application messages: order entry, and each of the other flows."""

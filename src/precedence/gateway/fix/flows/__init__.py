@@ -1,1 +1,0 @@
-"""Every flow of messages but order entry, each in a module of its own."""

@@ -1,0 +1,1 @@
+"""The session protocol: logon, sequence numbers, heartbeats and resends."""

@@ -1,0 +1,1 @@
+"""An exchange put together, and the loop that drives it."""

@@ -1,0 +1,1 @@
+"""An exchange as one member of a replicated venue."""

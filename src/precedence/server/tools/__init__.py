@@ -1,0 +1,1 @@
+"""Work on a data folder from outside its exchange."""
