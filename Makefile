@@ -1,18 +1,29 @@
-# Every target sets up .venv by itself, and runs the compiled build that is installed there.
+# Every target sets up .venv by itself. `demo` and `install` do not wait for the compiler; the others run the compiled
+# build, which replaces an uncompiled one.
 
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
-SOURCES := $(shell find src -type f -not -path '*/__pycache__/*' -not -path '*.egg-info/*' -not -name '*.so')
+SOURCES := pyproject.toml setup.py constraints.txt \
+	$(shell find src -type f -not -path '*/__pycache__/*' -not -path '*.egg-info/*' -not -name '*.so')
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo run test lint bench soak failover clean
+.PHONY: demo install run wheel test lint bench soak failover clean
 
 demo: .venv/installed
 	$(BIN)/precedence demo
 
-run: .venv/installed | venue.toml
+install: .venv/installed
+
+run: .venv/compiled | venue.toml
 	$(BIN)/precedence run
+
+# For a server with no compiler, but with this machine's processor, C library and version of Python.
+wheel: .venv/compiled
+	@case "$$(echo .venv/wheel/*.whl)" in *-none-any.whl) rm .venv/compiled; \
+		echo "Nothing was compiled: make wheel needs a C compiler and Python's headers, without PRECEDENCE_COMPILE=0" >&2; exit 1;; esac
+	mkdir -p dist
+	cp .venv/wheel/*.whl constraints.txt dist/
 
 test: .venv/extra-dev
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
@@ -38,21 +49,30 @@ failover: .venv/extra-dev
 clean:
 	rm -rf .venv build dist src/*.egg-info
 
-venue.toml: | .venv/installed
+venue.toml: | .venv/compiled
 	$(BIN)/precedence init
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Precedence needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml setup.py constraints.txt $(SOURCES) | $(BIN)/pip
-	@echo "Building Precedence. Compiling it takes a few minutes."
-	rm -rf build .venv/wheel
-	$(PIP) wheel --quiet --no-deps --wheel-dir .venv/wheel .
-	$(PIP) install --quiet --no-deps --force-reinstall .venv/wheel/*.whl
-	$(PIP) install --quiet --constraint constraints.txt .venv/wheel/*.whl
-	touch $@
+define build_and_install
+	@rm -rf build .venv/wheel .venv/installed .venv/compiled
+	@$(1) $(PIP) wheel --quiet --no-deps --wheel-dir .venv/wheel .
+	@$(PIP) install --quiet --no-deps --force-reinstall .venv/wheel/*.whl
+	@$(PIP) install --quiet --constraint constraints.txt .venv/wheel/*.whl
+	@touch .venv/installed
+endef
 
-.venv/extra-%: .venv/installed
+.venv/installed: $(SOURCES) | $(BIN)/pip
+	@echo "Installing Precedence in .venv, uncompiled. It takes about a minute."
+	$(call build_and_install,PRECEDENCE_COMPILE=0)
+
+.venv/compiled: $(SOURCES) | $(BIN)/pip
+	@echo "Compiling Precedence into .venv. It takes a few minutes."
+	$(call build_and_install,)
+	@touch $@
+
+.venv/extra-%: .venv/compiled
 	$(PIP) install --quiet --constraint constraints.txt "$$(echo .venv/wheel/*.whl)[$*]"
 	touch $@

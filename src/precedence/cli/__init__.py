@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from precedence import __version__
+from precedence.cli.help import use_plain_help
 from precedence.exchange.base.addresses import redact
 from precedence.exchange.base.errors import UserError
 from precedence.server import USER_ERROR_STATUS
@@ -43,7 +44,14 @@ def _root(
 
 def build_app(asked: str = "") -> typer.Typer:
     """With only the command that was asked for, if there is one, because imports cost start-up time."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        # Markup would eat the brackets of [[segment]].
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
     app.callback()(_root)
     for name in [asked] if asked in COMMANDS else COMMANDS:
         module = import_module(f"{__name__}.{name}")
@@ -51,6 +59,7 @@ def build_app(asked: str = "") -> typer.Typer:
             app.add_typer(module.app, name=name)
         else:
             app.command(name)(module.command)
+    use_plain_help(app)
     return app
 
 

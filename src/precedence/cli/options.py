@@ -10,7 +10,7 @@ DEFAULT_CONFIG = Path("venue.toml")
 
 
 def segment_option(default: str) -> Any:
-    return typer.Option("--segment", metavar="NAME", help="A [[segment]], or main.", show_default=default)
+    return typer.Option("--segment", metavar="NAME", help="The name of a [[segment]], or main.", show_default=default)
 
 
 Segments = Annotated[str | None, segment_option("every segment")]
