@@ -4,7 +4,10 @@ import os
 import pytest
 
 from precedence.exchange.base.errors import UserError
-from precedence.replay.lobster import MAX_LINE, read_rows
+from precedence.replay.feeds.feed import open_feed
+from precedence.replay.feeds.formats import recognise
+from precedence.replay.feeds.lobster import read_rows
+from precedence.replay.feeds.tables import MAX_LINE
 
 CLEAN = "34200.5,1,7,100,1002500,-1\n34201.25,4,7,40,1002500,-1\n34202.0,7,0,0,-1,-1\n"
 ROWS = [(34200.5, 1, 7, 100, 1002500, -1), (34201.25, 4, 7, 40, 1002500, -1), (34202.0, 7, 0, 0, -1, -1)]
@@ -15,7 +18,23 @@ def each_row(change):
     return "".join(change(line.split(",")) + "\n" for line in CLEAN.splitlines())
 
 
+def indexed(text, start=0):
+    return "".join(f"{number},{line}\n" for number, line in enumerate(text.splitlines(), start))
+
+
+IN_DOLLARS = CLEAN.replace("1002500", "100.25").replace(",0,-1,", ",0,-0.0001,")
 SAVED_AS = {
+    "pandas's header": f"0,1,2,3,4,5\n{CLEAN}".encode(),
+    "pandas's header and index": f",0,1,2,3,4,5\n{indexed(CLEAN)}".encode(),
+    "pandas's index, twice": f",Unnamed: 0,0,1,2,3,4,5\n{indexed(indexed(CLEAN))}".encode(),
+    "an index and names": f",{HEADER}{indexed(CLEAN)}".encode(),
+    "an index and unknown names": f",t,k,n,q,p,s\n{indexed(CLEAN)}".encode(),
+    "an index alone": indexed(CLEAN).encode(),
+    "the index of a slice": indexed(CLEAN, 500).encode(),
+    "dollars": IN_DOLLARS.encode(),
+    "dollars that are a hair off": IN_DOLLARS.replace("100.25", "100.25000000000001").encode(),
+    "dollars with decimal commas": IN_DOLLARS.replace(",", ";").replace(".", ",").encode(),
+    "dollars, header and index": f",0,1,2,3,4,5\n{indexed(IN_DOLLARS)}".encode(),
     "gzip": gzip.compress(CLEAN.encode()),
     "a byte-order mark": CLEAN.encode("utf-8-sig"),
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
@@ -38,7 +57,8 @@ SAVED_AS = {
 
 def read(tmp_path, data):
     (tmp_path / "day.csv").write_bytes(data)
-    return [row[1:] for row in read_rows(tmp_path / "day.csv")]
+    source, _ = recognise(tmp_path / "day.csv")
+    return list(read_rows(source))
 
 
 @pytest.mark.parametrize("form", SAVED_AS)
@@ -68,6 +88,16 @@ def test_a_bad_row_is_reported_with_its_line_and_cause(tmp_path, row, cause):
         read(tmp_path, f"{HEADER}{CLEAN}{row}\n".encode())
 
 
+@pytest.mark.parametrize(("price", "read_as"), [("585.0", 5_850_000), ("5850000.0", 5_850_000), ("585", 585)])
+def test_a_whole_price_is_in_dollars_only_if_it_was_divided(tmp_path, price, read_as):
+    assert read(tmp_path, f"34200.5,1,7,100,{price},-1\n".encode())[0].price == read_as
+
+
+def test_a_thousands_separator_is_not_taken_for_dollars(tmp_path):
+    with pytest.raises(UserError, match="the price '100,250' is not a whole number"):
+        read(tmp_path, b'34200.5,1,7,100,"100,250",-1\n')
+
+
 def test_a_damaged_first_row_is_not_taken_for_a_header(tmp_path):
     with pytest.raises(UserError, match="line 1: the time 'n/a'"):
         read(tmp_path, b"n/a,1,8,100,1002500,1\n" + CLEAN.encode())
@@ -91,7 +121,7 @@ def test_a_file_that_is_no_message_file_is_named_for_what_it_is(tmp_path, data, 
 
 def test_a_missing_file_and_a_pipe_are_refused(tmp_path):
     with pytest.raises(UserError, match="No such file"):
-        list(read_rows(tmp_path / "day.csv"))
+        open_feed(tmp_path / "day.csv", "XYZ")
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(UserError, match="not a regular file"):
-        list(read_rows(tmp_path / "pipe"))
+        open_feed(tmp_path / "pipe", "XYZ")

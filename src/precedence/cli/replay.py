@@ -17,22 +17,31 @@ from precedence.exchange.base.errors import UserError
 if TYPE_CHECKING:
     from precedence.exchange.config.load import Config
     from precedence.exchange.messages.settings import Participant
-    from precedence.replay.player import Result
+    from precedence.replay.score import Result
 
 PASSWORD_VARIABLE = "PRECEDENCE_PASSWORD"
 _SLOWEST = 0.001
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A LOBSTER message file, plain or gzipped.")],
+    file: Annotated[Path, typer.Argument(help="Databento MBO, Nasdaq ITCH 5.0 or LOBSTER messages.")],
     symbol: Annotated[str, typer.Option(help="The instrument to trade.")],
     participant: Annotated[str, typer.Option(help="Who enters every order. Its FIX session starts again at 1.")],
     speed: Annotated[float | None, typer.Option(metavar="N", help="N times real time, instead of full speed.")] = None,
+    feed_symbol: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The instrument to take from the file.", show_default="--symbol, or its only one"
+        ),
+    ] = None,
+    orderbook: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="LOBSTER's orderbook file, to seed the book.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     segment: SymbolSegment = None,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
-    """Play a LOBSTER message file into the running venue, over FIX.
+    """Play recorded order flow into the running venue, over FIX.
 
     The whole file is checked before anything is sent, and what an earlier replay left in the book is cancelled.
     """
@@ -41,8 +50,9 @@ def command(
     from rich.progress import MofNCompleteColumn, Progress
 
     from precedence.exchange.config.load import load_config
-    from precedence.replay.lobster import read_rows
-    from precedence.replay.player import check_can_replay, replay
+    from precedence.replay.feeds.feed import open_feed
+    from precedence.replay.player import replay
+    from precedence.replay.script import check_can_replay
 
     if speed is not None and not speed >= _SLOWEST:
         raise UserError(f"--speed is {_SLOWEST} or more")
@@ -50,17 +60,20 @@ def command(
     settings = settings.of_segment(segment or settings.segment_of(symbol))
     player = _participant(settings, participant)
     check_can_replay(player)
-    total = sum(1 for _ in read_rows(file))
+    feed = open_feed(file, symbol, feed_symbol, orderbook)
     password = _password(settings, participant)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
-        bar = progress.add_task("Replaying", total=total)
-        rows = read_rows(file)
-        result = uvloop.run(replay(settings, player, password, symbol, rows, speed, lambda: progress.advance(bar)))
+        bar = progress.add_task("Replaying", total=feed.rows)
+        result = uvloop.run(
+            replay(settings, player, password, symbol, feed, speed, lambda rows: progress.update(bar, completed=rows))
+        )
     print(json.dumps(asdict(result)) if as_json else _summary(result))
     if result.rejected:
         reasons = "".join(f"\n  {count:,} x {reason}" for reason, count in result.reject_reasons.items())
         print(f"The venue rejected {result.rejected:,} requests. Among its reasons:{reasons}", file=sys.stderr)
+    if result.warning:
+        print(f"Warning: {result.warning}", file=sys.stderr)
 
 
 def _participant(settings: Config, name: str) -> Participant:
@@ -91,7 +104,7 @@ def _summary(result: Result) -> str:
     return (
         f"Played {result.rows:,} rows as {result.requests:,} requests in {result.seconds:.1f} s.\n"
         f"{result.trades:,} trades, volume {volume}. "
-        f"{result.same_maker:,} executions were filled whole by the order that the file names.\n"
+        f"{result.same_maker:,} of {result.executions:,} executions were filled as the file says.\n"
         f"Skipped {result.skipped_other_types:,} rows of other types, and {result.skipped_unknown_orders:,} that name "
         f"an order never added. Cancels and replaces that came too late: {result.too_late:,}."
     )

@@ -1,42 +1,30 @@
-"""Sends the rows in pipelined batches, no faster than the clock of the file or the participant's throttle allows."""
+"""Plays a feed over FIX in pipelined batches, no faster than the file's clock or the participant's throttle allows."""
 
 import asyncio
 import secrets
 import ssl
 from collections import deque
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from typing import Final
 
 from precedence.exchange.base.errors import UserError
-from precedence.exchange.base.numbers import to_text
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.config.load import Config
 from precedence.exchange.messages.settings import Participant
 from precedence.gateway.fix.codec.message import Message, fields
 from precedence.gateway.fix.codec.parser import Parser
+from precedence.replay.feeds.events import Selection
+from precedence.replay.feeds.feed import Feed
+from precedence.replay.fix_messages import message_for, note_answer
 from precedence.replay.initiator import Initiator, logged_on
-from precedence.replay.lobster import Row
-from precedence.replay.script import ID_PREFIX, Score, Script
+from precedence.replay.score import ID_PREFIX, Result, Score
+from precedence.replay.script import Script
 
 _BATCH: Final = 256
 _IN_FLIGHT: Final = 4 * _BATCH
 # SecurityTradingStatus(326)
 _SHUT: Final = {b"18": "closed", b"2": "halted"}
-
-
-@dataclass(frozen=True)
-class Result:
-    rows: int
-    requests: int
-    trades: int
-    volume: int | str
-    same_maker: int
-    skipped_other_types: int
-    skipped_unknown_orders: int
-    too_late: int
-    rejected: int
-    reject_reasons: dict[str, int]
-    seconds: float
 
 
 class Pacer:
@@ -85,6 +73,7 @@ class Player:
     def __init__(self, initiator: Initiator, participant: Participant, symbol: str) -> None:
         self._initiator = initiator
         self._pacer = Pacer(initiator, participant.max_messages_per_second)
+        self._participant = participant.id
         self._symbol = symbol
         self._run = secrets.token_hex(4).encode()
 
@@ -103,23 +92,22 @@ class Player:
             await self._pacer.send(b"F", ids + fields((55, self._symbol), (54, order[54]), (60, now)))
         await self._pacer.settle()
 
-    async def play(self, rows: Iterable[Row], speed: float | None, on_row: Callable[[], None]) -> Result:
-        script, score = Script(self._symbol, self._run), Score(self._run)
-        self._initiator.on_message = score.note
+    async def play(self, feed: Feed, speed: float | None, on_progress: Callable[[int], None]) -> Result:
+        score, selection = Score(self._run), Selection(feed.symbol)
+        script = Script(self._participant, self._symbol, score)
+        self._initiator.on_message = partial(note_answer, score)
         clock = asyncio.get_running_loop().time
-        started, first_seconds, count, requests = clock(), 0.0, 0, 0
-        for count, row in enumerate(rows, 1):
-            first_seconds = row.seconds if count == 1 else first_seconds
-            if speed is not None and (due := started + (row.seconds - first_seconds) / speed) > clock():
+        started = clock()
+        for event in feed.events(selection):
+            if speed is not None and (due := started + feed.offset_ns(event) / SECOND_NS / speed) > clock():
                 await self._pacer.settle()
                 await sleep_until(due)
                 self._initiator.clock.read()
-            if (request := script.request(row, self._initiator.clock.stamp.text)) is not None:
-                await self._pacer.send(*request)
-                requests += 1
-            on_row()
+            if (request := script.request(event)) is not None:
+                await self._pacer.send(*message_for(request, self._initiator.clock.stamp.text))
+            on_progress(selection.rows)
         await self._pacer.settle()
-        return _result(count, requests, script, score, clock() - started)
+        return score.result(selection.rows, clock() - started)
 
     async def _ask(self, msg_type: bytes, body: bytes, answer_type: bytes) -> list[Message]:
         answers: list[Message] = []
@@ -138,44 +126,21 @@ class Player:
         return answers
 
 
-def _result(rows: int, requests: int, script: Script, score: Score, seconds: float) -> Result:
-    return Result(
-        rows=rows,
-        requests=requests,
-        trades=score.trades,
-        volume=int(score.volume) if score.volume.denominator == 1 else to_text(score.volume),
-        same_maker=score.same_maker,
-        skipped_other_types=script.other_types,
-        skipped_unknown_orders=script.unknown_orders,
-        too_late=score.too_late,
-        rejected=score.rejected,
-        reject_reasons=dict(score.reasons.most_common()),
-        seconds=round(seconds, 3),
-    )
-
-
 async def replay(
     config: Config,
     participant: Participant,
     password: str,
     symbol: str,
-    rows: Iterable[Row],
+    feed: Feed,
     speed: float | None,
-    on_row: Callable[[], None],
+    on_progress: Callable[[int], None],
 ) -> Result:
     address = config.fix_listen.reachable
     async with logged_on(address, _trust(config), participant.id, config.comp_id, password) as initiator:
         player = Player(initiator, participant, symbol)
         await player.check_market()
         await player.clear_leftovers()
-        return await player.play(rows, speed, on_row)
-
-
-def check_can_replay(participant: Participant) -> None:
-    if participant.role in ("market_center", "drop_copy"):
-        raise UserError(f"{participant.id} is a {participant.role}, which cannot trade with the book")
-    if participant.self_trade != "allow":
-        raise UserError(f'{participant.id} takes both sides of a replay, so it needs `self_trade = "allow"`')
+        return await player.play(feed, speed, on_progress)
 
 
 def _trust(config: Config) -> ssl.SSLContext | None:

@@ -1,110 +1,125 @@
-"""What each row asks of the venue, and what the venue's answers add up to."""
+"""What each event asks of the venue.
 
-from collections import Counter
+It never looks at the venue's answers, so a replay sends the same requests in process as over FIX, where they are
+pipelined. An order's total is what the file has filled of it and what it has left: if someone else has traded with
+it here, so much less of it rests.
+"""
+
+from collections import deque
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Final
+from functools import lru_cache
+from typing import Final, assert_never
 
+from precedence.exchange.base.codes import DAY, FIX, IOC, LIMIT
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.base.fixed_point import scaled_text
-from precedence.gateway.fix.codec.parser import Parser
-from precedence.replay.lobster import ADD, DELETE, EXECUTE, PRICE_DECIMALS, Row
+from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
+from precedence.exchange.messages.settings import Participant
+from precedence.replay.feeds.events import NO_SIDE, PRICE_DECIMALS, Event, Kind, opposite
+from precedence.replay.score import Score
 
-# A ClOrdID is this, the run, a colon, the row's line, another colon, and the file's id of the order that it names.
-ID_PREFIX: Final = b"replay-"
-MAX_REASONS: Final = 5
-
-_SIDES: Final = {1: b"1", -1: b"2"}
-_REJECTS: Final = (b"3", b"j")
-# CxlRejReason(102): too late, and unknown order.
-_NOT_OPEN: Final = (b"0", b"1")
+# An order that has finished in the file may still be open here, so this many are remembered.
+MAX_FINISHED: Final = 100_000
 
 
 @dataclass(slots=True)
-class _Added:
-    # Of the row that gave the order its present ClOrdID.
-    line: int
-    total: int
-    price: int
+class _Order:
+    id: int
+    client_id: bytes
     side: int
+    price: int
+    total: int
+    filled: int = 0
+    is_finished: bool = False
+
+
+def check_can_replay(participant: Participant) -> None:
+    if participant.role in ("market_center", "drop_copy"):
+        raise UserError(f"{participant.id} is a {participant.role}, which cannot trade with the book")
+    if participant.self_trade != "allow":
+        raise UserError(f'{participant.id} takes both sides of a replay, so it needs `self_trade = "allow"`')
 
 
 class Script:
-    def __init__(self, symbol: str, run: bytes) -> None:
-        self.other_types = 0
-        self.unknown_orders = 0
+    def __init__(self, participant: str, symbol: str, score: Score) -> None:
+        self._participant = participant
         self._symbol = symbol.encode()
-        self._prefix = ID_PREFIX + run
-        self._added: dict[int, _Added] = {}
+        self._score = score
+        self._orders: dict[int, _Order] = {}
+        self._finished: deque[_Order] = deque()
 
-    def request(self, row: Row, now: bytes) -> tuple[bytes, bytes] | None:
-        """The type and body of the row's message, or None if the row is skipped."""
-        if not ADD <= row.type <= EXECUTE:
-            self.other_types += 1
+    def request(self, event: Event) -> OrderRequest | None:
+        """None if the event is skipped."""
+        kind = event.kind
+        if kind is Kind.OTHER:
+            self._score.other_types += 1
             return None
-        opening = b"11=%b\x0155=%b\x0160=%b\x01" % (self._id(row.line, row), self._symbol, now)
-        if row.type == ADD:
-            self._added[row.order_id] = _Added(row.line, row.size, row.price, row.side)
-            return b"D", opening + _limit(row.side, row.size, row.price)
-        order = self._added.get(row.order_id)
+        if kind is Kind.ADD:
+            return self._add(event)
+        if kind is Kind.TRADE:
+            return self._trade(event)
+        order = self._orders.get(event.order_id)
         if order is None:
-            self.unknown_orders += 1
+            self._score.unknown_orders += 1
             return None
-        if row.type == EXECUTE:
-            return b"D", opening + _limit(-row.side, row.size, row.price) + b"59=3\x01"
-        opening += b"41=%b\x01" % self._id(order.line, row)
-        if row.type == DELETE or row.size >= order.total:
-            return b"F", opening + b"54=%b\x01" % _SIDES[order.side]
-        order.line, order.total = row.line, order.total - row.size
-        return b"G", opening + _limit(order.side, order.total, order.price)
+        if kind is Kind.DELETE:
+            return self._cancel(order)
+        if kind is Kind.REDUCE:
+            return self._replace(order, order.price, order.total - event.size)
+        if kind is Kind.MODIFY:
+            return self._replace(order, event.price, order.filled + event.size)
+        assert_never(kind)
 
-    def _id(self, line: int, row: Row) -> bytes:
-        return b"%b:%d:%d" % (self._prefix, line, row.order_id)
+    def _add(self, event: Event) -> OrderRequest:
+        client_id = self._score.next_id(event.order_id)
+        self._orders[event.order_id] = _Order(event.order_id, client_id, event.side, event.price, event.size)
+        return self._limit(ENTER, client_id, b"", event.side, event.size, event.price, DAY)
+
+    def _trade(self, event: Event) -> OrderRequest | None:
+        """It takes only what the file has shown to be there."""
+        self._score.executions += 1
+        side, size = event.side, 0
+        for fill in event.fills:
+            if (order := self._orders.get(fill.order_id)) is not None and side != NO_SIDE:
+                size += fill.size
+                order.filled += fill.size
+                if order.filled >= order.total:
+                    self._finish(order)
+        if not size:
+            self._score.unknown_orders += 1
+            return None
+        return self._limit(ENTER, self._score.expect(event.fills), b"", opposite(side), size, event.price, IOC)
+
+    def _replace(self, order: _Order, price: int, total: int) -> OrderRequest:
+        if total <= 0:
+            return self._cancel(order)
+        original_id = order.client_id
+        order.client_id, order.price, order.total = self._score.next_id(order.id), price, total
+        if total <= order.filled:
+            self._finish(order)
+        return self._limit(REPLACE, order.client_id, original_id, order.side, total, price, DAY)
+
+    def _cancel(self, order: _Order) -> OrderRequest:
+        self._finish(order)
+        client_id = self._score.next_id(order.id)
+        return OrderRequest(CANCEL, self._participant, FIX, client_id, order.client_id, self._symbol, order.side)
+
+    def _limit(
+        self, action: int, client_id: bytes, original_id: bytes, side: int, size: int, price: int, time_in_force: int
+    ) -> OrderRequest:
+        terms = side, b"%d" % size, _price_text(price), LIMIT, time_in_force
+        return OrderRequest(action, self._participant, FIX, client_id, original_id, self._symbol, *terms)
+
+    def _finish(self, order: _Order) -> None:
+        if not order.is_finished:
+            order.is_finished = True
+            self._finished.append(order)
+        if len(self._finished) > MAX_FINISHED:
+            oldest = self._finished.popleft()
+            if self._orders.get(oldest.id) is oldest:
+                del self._orders[oldest.id]
 
 
-def _limit(side: int, size: int, price: int) -> bytes:
-    return b"54=%b\x0138=%d\x0140=2\x0144=%b\x01" % (_SIDES[side], size, scaled_text(price, PRICE_DECIMALS).encode())
-
-
-class Score:
-    """It counts the trades of this run's orders, with each other and with anyone else's."""
-
-    def __init__(self, run: bytes) -> None:
-        self.trades = 0
-        self.volume = Fraction(0)
-        self.same_maker = 0
-        # Cancels and replaces of orders that were no longer open here, though they were in the file.
-        self.too_late = 0
-        self.rejected = 0
-        self.reasons: Counter[str] = Counter()
-        self._prefix = ID_PREFIX + run
-        self._trade_id = b""
-        # The file's id of the order that had the last fill.
-        self._maker = b""
-
-    def note(self, message: Parser) -> None:
-        if message.type == b"8":
-            exec_type = message.get(150)
-            if exec_type == b"F" and message.get(11).startswith(self._prefix):
-                self._note_fill(message)
-            elif exec_type == b"8":
-                self._note_reject(message)
-        elif message.type == b"9" and message.get(102) in _NOT_OPEN:
-            self.too_late += 1
-        elif message.type == b"9" or message.type in _REJECTS:
-            self._note_reject(message)
-
-    def _note_fill(self, fill: Parser) -> None:
-        """The two fills of a trade come one after the other, the maker's first."""
-        named = fill.get(11).rpartition(b":")[2]
-        if fill.get(527) != self._trade_id:
-            self._trade_id, self._maker = fill.get(527), named
-            self.trades += 1
-            self.volume += Fraction(fill.get(32).decode())
-        elif fill.get(59) == b"3" and named == self._maker and fill.get(32) == fill.get(38):
-            self.same_maker += 1
-
-    def _note_reject(self, message: Parser) -> None:
-        self.rejected += 1
-        reason = message.get(58).decode(errors="replace")
-        if reason in self.reasons or len(self.reasons) < MAX_REASONS:
-            self.reasons[reason] += 1
+@lru_cache(maxsize=4096)
+def _price_text(price: int) -> bytes:
+    return scaled_text(price, PRICE_DECIMALS).encode()
