@@ -159,7 +159,8 @@ def _dbn_records(source: Source, selection: Selection) -> Iterator[Record]:
         import databento_dbn as dbn
     except ImportError:
         raise UserError(f"{source} is DBN, which needs the `databento` extra: pip install databento-dbn") from None
-    decoder, picker, symbols = dbn.DBNDecoder(), _Picker(selection), {}
+    decoder, picker = dbn.DBNDecoder(), _Picker(selection)
+    symbols: dict[str, str] = {}
     try:
         with source.open() as stream:
             while chunk := stream.read(_CHUNK):
