@@ -2,10 +2,12 @@
 
 import ipaddress
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 _HOST_AND_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9._-]+)):(\d{1,5})", re.ASCII)
 _CREDENTIALS = re.compile(r"(?<=://)\S*@|(?<=password=)[^&\s]+")
+_BETWEEN_URLS = re.compile(r"\s*,\s*(?=\w+://)")
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -34,6 +36,25 @@ class Address(NamedTuple):
     def reachable(self) -> "Address":
         """Where a program on this machine connects to reach a listener on this address."""
         return Address(_LOOPBACK_FOR.get(self.host, self.host), self.port)
+
+
+def nats_nodes(urls: str) -> list[list[dict[str, Any]]]:
+    """For each node in a `queue_url`, the arguments with which a NATS client may connect, to be tried in turn.
+
+    The client cannot read credentials that hold `/`, and does not decode `%2F`, so they are given apart from the URL.
+    Where decoding changes them, they are also tried as written, for a password that really holds such text.
+    """
+    return [_nats_logins(url) for url in _BETWEEN_URLS.split(urls.strip().rstrip(","))]
+
+
+def _nats_logins(url: str) -> list[dict[str, Any]]:
+    scheme, _, rest = url.partition("://")
+    credentials, _, host = rest.rpartition("@")
+    written = credentials.split(":", 1) if credentials else []
+    keys = ("user", "password") if len(written) == 2 else ("token",)
+    decoded = [unquote(part) for part in written]
+    readings = [decoded] if decoded == written else [decoded, written]
+    return [{"servers": [f"{scheme}://{host}"], **dict(zip(keys, parts, strict=False))} for parts in readings]
 
 
 def redact(text: str) -> str:

@@ -13,7 +13,7 @@ from msgspec import structs
 from precedence.exchange.base.addresses import Address
 from precedence.exchange.base.errors import UserError
 from precedence.exchange.base.text_files import lookalike_in, read_text
-from precedence.exchange.config.passwords import Passwords
+from precedence.exchange.config.passwords import Password, Passwords
 from precedence.exchange.config.tables import (
     MAIN_SEGMENT,
     Durability,
@@ -31,6 +31,13 @@ from precedence.exchange.messages.settings import (
     Participant,
     Policy,
 )
+from precedence.exchange.messages.stock_traders import (
+    MAX_TRADERS,
+    StockTrader,
+    TraderTable,
+    new_participants,
+    stock_traders,
+)
 
 T = TypeVar("T")
 
@@ -40,8 +47,10 @@ REPLICAS = 3
 QUEUE_ADDRESS_FILE = "queue.url"
 # Marks a data folder whose journal is a copy of a stream, and so may lack what was last acknowledged.
 REPLICATED_FILE = "replicated"
+# Holds the password of the stock traders that no [[participant]] table names. `precedence run` makes one up.
+TRADERS_PASSWORD_VARIABLE = "PRECEDENCE_TRADERS_PASSWORD"
 _SQLITE = "sqlite:///"
-_TABLES = ("venue", "segment", "instrument", "participant", "operator")
+_TABLES = ("venue", "segment", "instrument", "participant", "operator", "trader")
 
 
 class Tls(NamedTuple):
@@ -81,6 +90,7 @@ class Config:
     _venue: VenueTable = field(repr=False)
     _segments: tuple[SegmentTable, ...] = ()
     _folder: Path = Path()
+    traders: tuple[StockTrader, ...] = ()
 
     @property
     def segment(self) -> str:
@@ -93,7 +103,9 @@ class Config:
 
     def of_segment(self, name: str) -> "Config":
         name = "" if name == MAIN_SEGMENT else name
-        own = replace(self, instruments=tuple(each for each in self.instruments if each.segment == name), _segments=())
+        instruments = tuple(each for each in self.instruments if each.segment == name)
+        traders = tuple(each for each in self.traders if each.instrument.segment == name)
+        own = replace(self, instruments=instruments, traders=traders, _segments=())
         if not name:
             return own
         table = next((table for table in self._segments if table.name == name), None)
@@ -168,7 +180,11 @@ def load_config(path: Path) -> Config:
 
 def parse_config(text: str, folder: Path) -> Config:
     """Paths in the text are relative to `folder`."""
-    document = _parse_toml(text)
+    return config_from(_parse_toml(text), folder)
+
+
+def config_from(document: dict[str, Any], folder: Path) -> Config:
+    """From the tables of a settings file."""
     if not document:
         raise UserError("there are no settings in it; `precedence init` writes a starter file")
     for name in document:
@@ -180,6 +196,11 @@ def parse_config(text: str, folder: Path) -> Config:
     participants = _entries(document, "participant", ParticipantTable, "id", MAX_PARTICIPANTS)
     operators = _entries(document, "operator", OperatorTable, "id", MAX_OPERATORS)
     segments = _entries(document, "segment", SegmentTable, "name", MAX_SEGMENT)
+    traders = stock_traders(_entries(document, "trader", TraderTable, None, MAX_TRADERS), instruments)
+    listed = [table.settings() for table in participants]
+    unlisted = new_participants(traders, listed)
+    passwords = {table.id: table.secret() for table in participants}
+    passwords |= {each.id: Password(variable=TRADERS_PASSWORD_VARIABLE) for each in unlisted}
     config = Config(
         comp_id=venue.comp_id,
         data_dir=_path(folder, venue.data_dir),
@@ -192,8 +213,9 @@ def parse_config(text: str, folder: Path) -> Config:
         sizes=_sizes(venue),
         policy=venue.policy(),
         instruments=tuple(instruments),
-        participants=tuple(table.settings() for table in participants),
-        passwords=Passwords({t.id: t.secret() for t in participants}, {t.id: t.secret() for t in operators}),
+        participants=(*listed, *unlisted),
+        traders=tuple(traders),
+        passwords=Passwords(passwords, {table.id: table.secret() for table in operators}),
         _folder=folder,
         _venue=venue,
         _segments=tuple(segments),
@@ -213,19 +235,20 @@ def _parse_toml(text: str) -> dict[str, Any]:
         raise UserError(f"line {place[1]}: {cause}" if place and cause else f"not valid TOML: {error}") from None
 
 
-def _entries(document: dict[str, Any], table: str, kind: type[T], key: str, limit: int) -> list[T]:
+def _entries(document: dict[str, Any], table: str, kind: type[T], key: str | None, limit: int) -> list[T]:
+    """No two may have the same `key`."""
     plain = document.get(table, [])
     if not isinstance(plain, list):
         raise UserError(f"each {table} is a table of its own under [[{table}]], with double brackets")
     if len(plain) > limit:
         raise UserError(f"there may be at most {limit} [[{table}]] tables")
-    entries: dict[str, T] = {}
+    entries: dict[str | int, T] = {}
     for number, item in enumerate(plain, 1):
         name = item.get(key) if isinstance(item, dict) else None
         where = f"[[{table}]] {name[:40]!r}" if isinstance(name, str) else f"[[{table}]] number {number}"
         if isinstance(name, str) and name in entries:
             raise UserError(f"{where}: an earlier table has the same `{key}`")
-        entries[str(name)] = convert_table(item, kind, where)
+        entries[name if isinstance(name, str) else number] = convert_table(item, kind, where)
     return list(entries.values())
 
 
