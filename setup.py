@@ -34,6 +34,7 @@ NOT_COMPILED = [
     "exchange/journal/snapshot",
     "exchange/journal/snapshotter",
     "exchange/admin/schedule",
+    "exchange/rules/custom_steps",
     "exchange/state/kinds",
     "gateway/fix/acceptor",
     "gateway/fix/app/*",

@@ -116,7 +116,7 @@ def describe(venue, with_history=True):
     for market in venue.registry.numbered_markets:
         workup = market.workups and market.workups.record
         picture[market.symbol] = pack(
-            [market.instrument, market.record, market.statistics.statistics(), market.statistics.latest_price(), workup]
+            [market.instrument, market.record, market.statistics.statistics(), market.reference.price(), workup]
         )
     for account in venue.registry.numbered_accounts:
         picture[account.name, "record"] = pack(account.record)

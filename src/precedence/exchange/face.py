@@ -7,8 +7,8 @@ from precedence.exchange.admin.listings import IDS_PER_SEGMENT
 from precedence.exchange.admin.schedule import local_date
 from precedence.exchange.book.order import Order
 from precedence.exchange.book.order_terms import PLAIN
+from precedence.exchange.matching.ahead import quantities_ahead
 from precedence.exchange.matching.condition import condition_of
-from precedence.exchange.requests.order_entry import quantities_ahead
 from precedence.exchange.requests.rejections import rejection
 from precedence.exchange.rules.rfq import Rfq, invitations_of, requests_of
 from precedence.exchange.rules.routing import RoutedOrder, routes_of

@@ -1,9 +1,11 @@
 """The dispatcher: a command and a time go in, and events come out through the channels."""
 
+import datetime
 from collections.abc import Callable
 from typing import assert_never, final
 
-from precedence.exchange.admin import listings, operations
+from precedence.exchange.admin import busts, day, listings, operations, schedule
+from precedence.exchange.base.codes import FIX
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.journal.channels import Channels, split_records
 from precedence.exchange.matching.follow_up import follow_up_all
@@ -22,7 +24,7 @@ from precedence.exchange.messages.notices import AnyNotice
 from precedence.exchange.messages.order_request import CANCEL, ENTER, OrderRequest, order_request_for
 from precedence.exchange.messages.settings import Policy
 from precedence.exchange.pretrade import risk
-from precedence.exchange.requests import amendments, keys, order_entry, quotes, rejections, rfq_requests
+from precedence.exchange.requests import amendments, defaults, keys, order_entry, quotes, rejections, rfq_requests
 from precedence.exchange.rules import routing
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.codec import read_event
@@ -50,6 +52,9 @@ class Venue:
     @property
     def policy(self) -> Policy:
         return self.registry.record.policy
+
+    def open_date(self, now_ns: int) -> datetime.date:
+        return schedule.open_date(self.policy, self.registry.record.closed_date, max(now_ns, self.counters.now_ns))
 
     def execute(self, command: Command | OrderRequest, now_ns: int) -> None:
         """A refused request is answered with a notice. A refused operation or start raises Refusal."""
@@ -101,12 +106,14 @@ class Venue:
             while self.timers.fire_next(counters.now_ns):
                 follow_up_all(self.registry)
         if isinstance(command, OrderRequest):
-            self._take(command)
+            self._take(command, now_ns)
         elif isinstance(command, (NewOrder, Cancel, Replace)):
-            self._take(order_request_for(command))
+            self._take(order_request_for(command), now_ns)
+        elif isinstance(command, commands.Refused):
+            self._log.add(command, counters.now_ns)
         elif isinstance(command, commands.Request):
             self._log.add(command, counters.now_ns)
-            self._serve(self.accounts[command.participant], command)
+            self._serve(self.accounts[command.participant], command, now_ns)
         elif not isinstance(command, commands.Tick):
             self._operate(command)
             self._log.add(command, counters.now_ns)
@@ -115,15 +122,15 @@ class Venue:
                     action()
         follow_up_all(self.registry)
 
-    def _take(self, request: OrderRequest) -> None:
+    def _take(self, request: OrderRequest, clock_ns: int) -> None:
         self._log.add_order_request(request, self.counters.now_ns)
-        self._serve(self.accounts[request.participant], request)
+        self._serve(self.accounts[request.participant], request, clock_ns)
 
-    def _serve(self, account: Account, request: OrderRequest | OtherRequest) -> None:
+    def _serve(self, account: Account, request: OrderRequest | OtherRequest, clock_ns: int) -> None:
         admitted = False
         try:
-            if account.max_messages and not isinstance(request, commands.RouteAnswer):
-                risk.count_message(account)
+            if account.max_messages:
+                _check_rate(account, request, clock_ns)
             admitted = True
             if not isinstance(request, OrderRequest):
                 self._serve_other(account, request)
@@ -160,16 +167,18 @@ class Venue:
             rfq_requests.accept_quotes(account, request)
         elif isinstance(request, commands.PassQuotes):
             rfq_requests.pass_quotes(account, request)
+        elif isinstance(request, commands.SetDefaults):
+            defaults.set_defaults(account, request)
         else:
             assert_never(request)
 
     def _operate(self, command: AnyOperation | commands.Started | commands.Connected | commands.Disconnected) -> None:
         registry = self.registry
         if isinstance(command, commands.Connected):
-            operations.go_online(registry, self.accounts[command.participant])
+            operations.go_online(self.accounts[command.participant], command.reset)
         elif isinstance(command, commands.Disconnected):
             operations.go_offline(registry, self.accounts[command.participant])
-            routing.fail_all(self.accounts[command.participant])
+            routing.fail_all(self.accounts[command.participant], "the market centre disconnected", FIX)
         elif isinstance(command, commands.Started):
             listings.start(registry, command)
         elif isinstance(command, commands.ListInstrument):
@@ -183,10 +192,23 @@ class Venue:
         elif isinstance(command, commands.ResetSession):
             operations.reset_session(registry, registry.account(command.participant), "an operator reset the session")
         elif isinstance(command, commands.BustTrade):
-            operations.bust(registry, command)
+            busts.bust(registry, command)
         elif isinstance(command, commands.EndOfDay):
-            operations.end_of_day(registry, command)
+            day.end_of_day(registry, command)
         elif isinstance(command, commands.ResolveBreak):
-            operations.resolve_break(registry, command)
+            busts.resolve_break(registry, command)
+        elif isinstance(command, commands.SetReference):
+            operations.set_reference(registry, command)
+        elif isinstance(command, commands.StageSettlement):
+            day.stage_settlement(registry, command)
+        elif isinstance(command, commands.BustSwap):
+            busts.bust_swap(registry, command)
         else:
             assert_never(command)
+
+
+def _check_rate(account: Account, request: OrderRequest | OtherRequest, clock_ns: int) -> None:
+    if isinstance(request, commands.RouteAnswer) or risk.admits_message(account, clock_ns):
+        return
+    if not order_entry.pulls_orders(account, request):
+        raise Refusal("limit", f"max_messages_per_second of {account.max_messages} is used up")

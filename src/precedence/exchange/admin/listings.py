@@ -1,10 +1,14 @@
 """Changes of settings, from the file or from an operator. Each is checked in full before anything changes."""
 
-from precedence.exchange.admin import operations, phases
+from msgspec.structs import replace
+
+from precedence.exchange.admin import day, operations, phases
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.messages.clearing_events import Listed
 from precedence.exchange.messages.commands import Started
 from precedence.exchange.messages.settings import MAX_INSTRUMENTS, MAX_PARTICIPANTS, Instrument, Participant, Policy
+from precedence.exchange.pretrade import bands
+from precedence.exchange.rules import custom_steps
 from precedence.exchange.rules.install import install_rules
 from precedence.exchange.state.market import Market
 from precedence.exchange.state.records import AccountRecord, FileRecord, ListingRecord, MarketRecord
@@ -14,7 +18,18 @@ IDS_PER_SEGMENT = 10**12
 # Stored orders and cleared positions count in these, so they never change.
 _FIXED_KEYS = ("tick", "lot", "multiplier", "improvement_step", "settlement")
 # Open orders were taken under these.
-_RULE_KEYS = ("book", "vending", "improvement_levels", "improvement_policy", "swaps", "routing", "rfq")
+_RULE_KEYS = (
+    "book",
+    "vending",
+    "improvement_levels",
+    "improvement_policy",
+    "swaps",
+    "routing",
+    "rfq",
+    "batch_seconds",
+    "acquirer_pays",
+    "dynamic_only",
+)
 _SCHEDULE_KEYS = ("schedule", "time_zone", "trading_days", "holidays")
 
 
@@ -23,9 +38,10 @@ def start(registry: Registry, started: Started) -> None:
     saver = registry.saver
     stored = saver.records.get(FileRecord(started).key())
     before = stored.started if isinstance(stored, FileRecord) else Started(started.policy, (), ())
-    known_participants, known_instruments = set(before.participants), set(before.instruments)
+    known_participants = set(before.participants)
+    known_instruments = {settings.symbol: settings for settings in before.instruments}
     participants = [settings for settings in started.participants if settings not in known_participants]
-    instruments = [settings for settings in started.instruments if settings not in known_instruments]
+    instruments = [settings for settings in started.instruments if settings != known_instruments.get(settings.symbol)]
     names = {settings.id for settings in started.participants}
     symbols = {instrument.symbol for instrument in started.instruments}
     dropped = [registry.markets[old.symbol.encode()] for old in before.instruments if old.symbol not in symbols]
@@ -34,13 +50,17 @@ def start(registry: Registry, started: Started) -> None:
         _check_participant(registry, participant, names)
     for instrument in instruments:
         _check_instrument(registry, instrument, names)
+    changed = {instrument.symbol for instrument in instruments} | {market.name for market in dropped}
+    for market in registry.numbered_markets:
+        if market.name not in changed and not market.record.delisted:
+            custom_steps.check_installed(market.instrument)
 
     if stored is None:
         counters = registry.counters
         counters.order_id = counters.exec_id = counters.serial = started.policy.segment_number * IDS_PER_SEGMENT
     if stored is None or started.policy != before.policy:
         registry.record.policy = started.policy
-        operations.plan_end_of_day(registry, registry.now_ns)
+        day.plan_end_of_day(registry, registry.now_ns)
     for account in registry.numbered_accounts:
         operations.go_offline(registry, account)
     for participant in participants:
@@ -48,7 +68,8 @@ def start(registry: Registry, started: Started) -> None:
     for name in sorted({settings.id for settings in before.participants} - names):
         # Out of the file means out of the venue, whatever password an operator gave it.
         registry.accounts[name].record.password_hash = ""
-        saver.keep(registry.accounts[name].record)
+        registry.accounts[name].save()
+        operations.take_out(registry.accounts[name], "the participant was removed from the settings")
     for instrument in instruments:
         _list(registry, instrument)
     for market in dropped:
@@ -80,6 +101,7 @@ def list_instrument(registry: Registry, instrument: Instrument) -> None:
 
 
 def _check_instrument(registry: Registry, instrument: Instrument, newcomers: set[str]) -> None:
+    custom_steps.check_installed(instrument)
     for step in instrument.allocation:
         _check_known(registry, getattr(step, "participant", ""), newcomers, f"`allocation` of {instrument.symbol}")
     market = registry.markets.get(instrument.symbol.encode())
@@ -119,6 +141,13 @@ def _list(registry: Registry, instrument: Instrument) -> None:
     else:
         market.configure(instrument)
     install_rules(market)
+    for order in market.book.orders() if market.keeps_ages else []:
+        if order.conditions.queued_ns == 0:
+            order.conditions = replace(order.conditions, queued_ns=registry.now_ns)
+            order.save()
+    workups = market.workups
+    if workups is not None and workups.record is not None and not bands.band_of(market).holds(workups.record.price):
+        workups.abandon()
     market.record.delisted = False
     market.save()
     registry.saver.keep(ListingRecord(market.number, instrument))
@@ -157,5 +186,4 @@ def _admit(registry: Registry, settings: Participant, password_hash: str) -> Non
     )
     account.record.settings = settings
     account.record.password_hash = password_hash or account.password_hash
-    account.refresh()
-    registry.saver.keep(account.record)
+    account.save()

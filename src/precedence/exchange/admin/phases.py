@@ -2,8 +2,9 @@
 
 from precedence.exchange.admin import schedule
 from precedence.exchange.base import timers
-from precedence.exchange.base.codes import CANCELLED, DAY, EXPIRED
-from precedence.exchange.matching.auction import uncross
+from precedence.exchange.base.codes import AT_CLOSE, AT_OPEN, DAY, EXPIRED
+from precedence.exchange.matching import interruption
+from precedence.exchange.matching.auction import uncross, waiting_for
 from precedence.exchange.matching.follow_up import follow_up
 from precedence.exchange.matching.lifecycle import withdraw
 from precedence.exchange.messages.settings import Phase
@@ -12,42 +13,36 @@ from precedence.exchange.state.market import Market
 
 def change(market: Market, phase: Phase, halted: bool) -> None:
     """Sets the phase, and whether an operator's halt lies over it."""
-    record, before = market.record, market.phase
-    closes = phase == "closed" and record.phase != "closed"
+    record = market.record
     if record.phase == "closed" and phase != "closed":
         market.statistics.start_day()
-        market.save_statistics()
+        market.save_prices()
     if market.workups is not None and not halted and phase in ("auction", "closed"):
         market.workups.end()
         follow_up(market)
+    before, closes = market.phase, phase == "closed" and record.phase != "closed"
+    if phase != record.phase:
+        record.closed_ns = market.now_ns if closes else 0
+        record.auction_ends_ns = 0
+        interruption.arm(market)
     record.phase, record.halted = phase, halted
     market.refresh_phase()
     market.save()
     if before == "continuous" and not market.continuous:
-        _stop_continuous(market)
-    if (market.continuous and before != "continuous") or (before == "auction" and market.phase == "closed"):
-        uncross(market)
+        interruption.stop_continuous(market)
+    if market.continuous and before != "continuous":
+        uncross(market, waiting_for(market, AT_OPEN))
+    elif closes and not halted and before != "halted" and (before == "auction" or waiting_for(market, AT_CLOSE)):
+        uncross(market, waiting_for(market, AT_CLOSE))
     if closes:
         expire_day_orders(market)
     follow_up(market)
 
 
-def _stop_continuous(market: Market) -> None:
-    why = f"{market.name} left continuous trading"
-    if market.workups is not None:
-        market.workups.end()
-    if market.rfqs is not None:
-        market.rfqs.cancel_all(why)
-    if market.book.routing is not None:
-        for order in market.orders():
-            if order.account.is_centre:
-                withdraw(order, CANCELLED, why)
-
-
 def expire_day_orders(market: Market) -> None:
     for order in market.orders():
-        if order.time_in_force == DAY:
-            withdraw(order, EXPIRED, "")
+        if order.time_in_force == DAY or order.is_for_auction:
+            withdraw(order, EXPIRED, "the day has ended")
 
 
 def follow_schedule(market: Market, time_ns: int) -> None:

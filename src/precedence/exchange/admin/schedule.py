@@ -6,7 +6,7 @@ from itertools import count
 from zoneinfo import ZoneInfo
 
 from precedence.exchange.base.timers import SECOND_NS
-from precedence.exchange.messages.settings import WEEKDAYS, Instrument, Phase
+from precedence.exchange.messages.settings import WEEKDAYS, Instrument, Phase, Policy
 
 
 def local_date(time_ns: int, time_zone: str) -> datetime.date:
@@ -31,7 +31,7 @@ def next_time(time_of_day: str, time_zone: str, after_ns: int) -> int:
 def _changes_on(instrument: Instrument, date: datetime.date) -> list[tuple[int, Phase]]:
     if WEEKDAYS[date.weekday()] not in instrument.trading_days or date in instrument.holidays:
         return [(_instant_ns(date, "00:00", instrument.time_zone), "closed")]
-    # A time that the clocks skip falls an hour late, but never after the change that follows it.
+    # When daylight saving skips a scheduled time, it happens an hour later, but never after the next change.
     instants = [_instant_ns(date, change.at, instrument.time_zone) for change in instrument.schedule]
     return [(min(instants[index:]), change.phase) for index, change in enumerate(instrument.schedule)]
 
@@ -44,3 +44,10 @@ def phase_at(instrument: Instrument, time_ns: int) -> Phase:
 def next_change_ns(instrument: Instrument, after_ns: int) -> int:
     days = _dates(after_ns, instrument.time_zone, 1)
     return next(at for date in days for at, _ in _changes_on(instrument, date) if at > after_ns)
+
+
+def open_date(policy: Policy, closed_date: datetime.date | None, now_ns: int) -> datetime.date:
+    """The date under which the open day will close, unless an operator gives another."""
+    zone = policy.time_zone
+    date = local_date(next_time(policy.end_of_day, zone, now_ns) if policy.end_of_day else now_ns, zone)
+    return date if closed_date is None else max(date, closed_date + datetime.timedelta(1))

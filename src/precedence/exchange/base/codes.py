@@ -19,7 +19,10 @@ GTC: Final = 1
 GTD: Final = 2
 IOC: Final = 3
 FOK: Final = 4
-TIMES_IN_FORCE: Final = ("day", "gtc", "gtd", "ioc", "fok")
+# These wait unseen for the opening or the closing auction.
+AT_OPEN: Final = 5
+AT_CLOSE: Final = 6
+TIMES_IN_FORCE: Final = ("day", "gtc", "gtd", "ioc", "fok", "at_open", "at_close")
 
 # An order's status. From FILLED on, it is finished.
 OPEN: Final = 0

@@ -9,8 +9,10 @@ WORKUP: Final = 0
 ROUTE: Final = 1
 RFQ: Final = 2
 ORDER: Final = 3
-PHASE: Final = 4
-END_OF_DAY: Final = 5
+BATCH: Final = 4
+INTERRUPTION: Final = 5
+PHASE: Final = 6
+END_OF_DAY: Final = 7
 
 SECOND_NS: Final = 1_000_000_000
 

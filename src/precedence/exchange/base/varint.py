@@ -43,6 +43,11 @@ def put_signed(out: BytesWriter, number: int) -> None:
         _put_any(out, number * 2 if number >= 0 else -number * 2 - 1)
 
 
+def put_optional(out: BytesWriter, number: int | None) -> None:
+    put(out, int(number is not None))
+    put_signed(out, number or 0)
+
+
 def _put_any(out: BytesWriter, number: int) -> None:
     out.append(_ANY_SIZE)
     put_bytes(out, number.to_bytes(number.bit_length() // 8 + 1, "big"))
@@ -92,6 +97,10 @@ class Reader:
     def signed(self) -> int:
         folded = self.number()
         return -(folded >> 1) - 1 if folded & 1 else folded >> 1
+
+    def optional(self) -> int | None:
+        is_set, number = self.number(), self.signed()
+        return number if is_set else None
 
     def blob(self) -> bytes:
         size = self.number()

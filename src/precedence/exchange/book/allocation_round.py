@@ -16,10 +16,12 @@ class Allocation:
     def __init__(self, place: Place, quantity: int) -> None:
         self.place = place
         self.quantity = quantity
-        # The order is the incoming one's owner's, and self-trade prevention takes the place of a trade.
+        # The order is of the incoming one's firm, and self-trade prevention takes the place of a trade.
         self.own = False
         # The place that was allotted this quantity and handed it over.
         self.vendor: Place | None = None
+        # The improvement levels that the acquirer pays for that, above its own.
+        self.premium = 0
 
 
 @final
@@ -35,16 +37,18 @@ class AllocationRound:
         self.stopped = False
         # What the top step allotted.
         self.to_top = 0
+        # It asks what a stranger's order would do to the displayed book.
+        self.is_trial = False
 
     def offer(self, place: Place) -> bool:
         """Gives a place all it can take. Returns whether there is more to give."""
         resting = place.order
-        if resting.account.is_centre or (resting.all_or_none and place.quantity > self.wanted):
+        if resting.account.is_centre or (resting.all_or_none and not self.can_fill_whole(place.quantity, self.wanted)):
             return True
         if self.is_own(resting):
             self._meet_own(place)
         else:
-            self.allocation(place, min(place.quantity, self.wanted))
+            self.allot(place, min(place.quantity, self.wanted))
         return self.wanted > 0 and not self.stopped
 
     def offer_each(self, places: list[Place]) -> None:
@@ -52,12 +56,18 @@ class AllocationRound:
             if not self.offer(place):
                 return
 
-    def allocation(self, place: Place, quantity: int) -> None:
+    def allot(self, place: Place, quantity: int) -> None:
         self.allocations.append(Allocation(place, quantity))
         self.wanted -= quantity
 
+    def can_fill_whole(self, quantity: int, available: int) -> bool:
+        return not self.is_trial and quantity <= available
+
+    def is_incoming_firm(self, resting: Order) -> bool:
+        return not self.is_trial and resting.account.is_one_with(self.incoming.account)
+
     def is_own(self, resting: Order) -> bool:
-        return self.incoming.self_trade != ALLOW and resting.position is self.incoming.position
+        return self.incoming.self_trade != ALLOW and resting.account.firm == self.incoming.account.firm
 
     def count_with_reserves(self) -> int:
         """What this round and the later ones at its price would trade. `wanted` becomes what they would leave."""
@@ -68,7 +78,7 @@ class AllocationRound:
                 order = allocation.place.order
                 if allocation.place is order.place:
                     reserves += order.free - order.standing()
-        # Anything still wanted means that every displayed part was claimed, so only reserves can follow.
+        # Anything still wanted means that every displayed part was allotted, so only reserves can follow.
         later = 0 if self.stopped else min(reserves, self.wanted)
         self.wanted -= later
         return traded + later
@@ -78,6 +88,6 @@ class AllocationRound:
         if place is not resting.place:
             return
         mode = self.incoming.self_trade
-        self.allocation(place, min(resting.free, self.wanted) if mode == DECREMENT else 0)
+        self.allot(place, min(resting.free, self.wanted) if mode == DECREMENT else 0)
         self.allocations[-1].own = True
         self.stopped = mode != DECREMENT and mode != CANCEL_RESTING

@@ -7,7 +7,7 @@ from typing import final
 
 from mypy_extensions import i64
 
-from precedence.exchange.base.codes import BUY
+from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.book.allocation_round import Allocation, AllocationRound
 from precedence.exchange.book.book_side import BookSide
 from precedence.exchange.book.order import Order, Place
@@ -37,8 +37,12 @@ class Improver:
     """Keeps the improvement levels by which orders at one price are ranked."""
 
     @abstractmethod
-    def improved(self, price: int, order: Order) -> int:
-        """The price with the order's improvement."""
+    def amount(self, side: int, levels: int) -> int:
+        """What that many levels add to the price of an order on that side."""
+
+    @abstractmethod
+    def room(self, order: Order) -> int:
+        """The highest level that the order could have without crossing the other side."""
 
     @abstractmethod
     def before_rest(self, order: Order) -> None: ...
@@ -72,6 +76,10 @@ class Router:
     def route(self, order: Order, price: int) -> None: ...
 
     @abstractmethod
+    def turns(self, places: list[Place]) -> list[Place]:
+        """The places at one price, in the order in which they are taken."""
+
+    @abstractmethod
     def orders(self) -> list[Order]:
         """Those with a route in flight."""
 
@@ -87,6 +95,8 @@ class Book:
         self.routing: Router | None = None
         self.vending: Vendor | None = None
         self.swaps: Swapper | None = None
+        # Whether an all-or-none order has ever rested here.
+        self.has_hidden = False
 
     def side(self, side: i64) -> BookSide:
         return self.bids if side == BUY else self.offers
@@ -105,15 +115,12 @@ class Book:
         """Every place on a side whose limit reaches `price`, in book order."""
         return [place for level in self.side(side).reaching(price) for place in self.ranked(level)]
 
-    def quantities_ahead(self, level: PriceLevel) -> dict[int, int]:
-        """By order id: the displayed lots ahead of the order's first place."""
-        ahead: dict[int, int] = {}
-        total = 0
-        for place in self.ranked(level):
-            ahead.setdefault(place.order.id, total)
-            if not place.order.all_or_none:
-                total += place.quantity
-        return ahead
+    def crossing(self) -> list[Place]:
+        """The displayed places that reach the best displayed price of the other side."""
+        bid, offer = self.bids.best_shown(), self.offers.best_shown()
+        if bid is None or offer is None:
+            return []
+        return displayed(self.queue_to(BUY, offer.price) + self.queue_to(SELL, bid.price))
 
     def worst_price(self, side: int, quantity: int) -> int | None:
         """How far an incoming order on `side` would go to find its quantity among what is displayed."""
@@ -127,3 +134,7 @@ class Book:
 
     def orders(self) -> list[Order]:
         return self.bids.orders() + self.offers.orders()
+
+
+def displayed(places: list[Place]) -> list[Place]:
+    return [place for place in places if not place.order.all_or_none]

@@ -69,11 +69,14 @@ class BookSide:
         self._link(Place(order, place.level, place.stamp, place.offset, quantity), place.ahead)
         self.draw(place, quantity)
 
+    def touch(self, price: int) -> None:
+        for prices in self.observers:
+            prices.add(price)
+
     def _count(self, place: Place, change: int) -> None:
         if not place.order.all_or_none:
             place.level.shown += change
-        for prices in self.observers:
-            prices.add(place.level.price)
+        self.touch(place.level.price)
 
     def _link(self, place: Place, ahead: Place | None) -> None:
         level = place.level

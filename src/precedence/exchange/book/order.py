@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING, Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from precedence.exchange.base.codes import ALLOW, BUY, DAY, FILLED, IOC, LIMIT, NEITHER, NO_PRICE, OPEN, STOP_LIMIT
+from precedence.exchange.base.codes import (
+    ALLOW,
+    AT_OPEN,
+    BUY,
+    DAY,
+    FILLED,
+    IOC,
+    LIMIT,
+    NEITHER,
+    NO_PRICE,
+    OPEN,
+    STOP_LIMIT,
+)
 from precedence.exchange.book.order_terms import PLAIN, Conditions
 
 if TYPE_CHECKING:
@@ -84,6 +96,10 @@ class Order:
     @property
     def may_rest(self) -> bool:
         return self.time_in_force < IOC and (self.type == LIMIT or self.type == STOP_LIMIT)
+
+    @property
+    def is_for_auction(self) -> bool:
+        return self.time_in_force >= AT_OPEN
 
     @property
     def minimum(self) -> int:

@@ -24,6 +24,15 @@ class Conditions(Struct, frozen=True, omit_defaults=True, gc=False):
     # The client id of a cancel that waits for routes in flight, and the gateway that it came by.
     cancel_id: bytes = b""
     cancel_gateway: int = field(default=0, name="cancel_door")
+    # Why the venue is cancelling it, while that waits for routes in flight.
+    cancel_reason: str = ""
+    # The highest level that a dynamic order may reach, or 0.
+    max_level: int = 0
+    # What it has paid for swaps so far: the sum of ask x lots.
+    swap_fees: int = 0
+    # When it joined the queue. Only a market with a custom allocation step keeps this.
+    queued_ns: int = 0
+    echo: bytes = b""
 
 
 PLAIN = Conditions()

@@ -1,7 +1,5 @@
 """Stop and market-if-touched orders, which wait outside the book for a trade at their trigger."""
 
-from __future__ import annotations
-
 from typing import final
 
 from precedence.exchange.base.codes import BUY, MARKET_IF_TOUCHED
@@ -15,28 +13,23 @@ class Stops:
         # By trigger, with the first to fire at the front.
         self._on_rise = BookSide(highest_first=False)
         self._on_fall = BookSide(highest_first=True)
-        self._just_fired: list[Order] = []
-        # The next to enter is last.
-        self._due: list[Order] = []
+        # Fired by the order in hand.
+        self.just_fired: list[Order] = []
+        # By id: fired, but yet to enter. They do so in the order of their stamps.
+        self.fired: dict[int, Order] = {}
 
     def hold(self, order: Order) -> None:
         trigger = order.conditions.trigger
         assert trigger is not None
-        rises = (order.side == BUY) != (order.type == MARKET_IF_TOUCHED)
-        (self._on_rise if rises else self._on_fall).add(order, trigger, order.stamp, 0, order.displayable())
+        if order.id not in self.fired:
+            rises = (order.side == BUY) != (order.type == MARKET_IF_TOUCHED)
+            (self._on_rise if rises else self._on_fall).add(order, trigger, order.stamp, 0, order.displayable())
 
     def note_trade(self, price: int) -> None:
         for level in self._on_rise.reaching(price) + self._on_fall.reaching(price):
             for place in level.queue():
                 place.order.dequeue()
-                self._just_fired.append(place.order)
-
-    def next_fired(self) -> Order | None:
-        """Those that one order fired enter oldest first, and after any that were fired before them."""
-        if self._just_fired:
-            self._due = sorted(self._just_fired, key=lambda order: -order.stamp) + self._due
-            self._just_fired = []
-        return self._due.pop() if self._due else None
+                self.just_fired.append(place.order)
 
     def orders(self) -> list[Order]:
-        return self._on_rise.orders() + self._on_fall.orders()
+        return self._on_rise.orders() + self._on_fall.orders() + self.just_fired + list(self.fired.values())

@@ -1,64 +1,92 @@
-"""The call auction: one price for everything that crosses."""
+"""Call auctions: the open, the close and each frequent batch. Everything that crosses trades at one price."""
 
-from precedence.exchange.base.codes import BUY, SELL
-from precedence.exchange.book.price_levels import PriceLevel
-from precedence.exchange.matching.uncross import by_price, cross
-from precedence.exchange.messages.market_data import Indication
+from random import Random
+
+from precedence.exchange.base import timers
+from precedence.exchange.base.codes import BUY, CANCELLED, NO_PRICE, SELL
+from precedence.exchange.book.book import displayed
+from precedence.exchange.book.order import Order, Place
+from precedence.exchange.matching import self_trade
+from precedence.exchange.matching.auction_price import find_price
+from precedence.exchange.matching.lifecycle import show, withdraw
+from precedence.exchange.matching.uncross import cancel_outside, cross
+from precedence.exchange.pretrade import bands, risk
 from precedence.exchange.state.market import Market
 
 
-def uncross(market: Market) -> None:
-    """Fills by price and time. All-or-none orders sit it out."""
-    found = find_price(market, with_reserves=True)
-    if found is None:
+def hold(order: Order) -> None:
+    """Keeps an order unseen until its auction."""
+    market = order.market
+    market.called[order.id] = order
+    order.save()
+    if not order.is_for_auction:
+        due_ns = (market.now_ns // market.batch_ns + 1) * market.batch_ns
+        market.timers.set(timers.BATCH, market.number, due_ns, lambda: end_batch(market))
+
+
+def waiting_for(market: Market, time_in_force: int) -> list[Order]:
+    return [order for order in market.called.values() if order.time_in_force == time_in_force]
+
+
+def end_batch(market: Market) -> None:
+    """Within a batch nobody is earlier than anybody else, so its orders are queued in a drawn order."""
+    orders = sorted([order for order in market.called.values() if not order.is_for_auction], key=lambda order: order.id)
+    Random(market.counters.exec_id).shuffle(orders)
+    for order in orders:
+        order.stamp = market.counters.next_stamp()
+    if market.continuous:
+        uncross(market, orders)
         return
-    price: int = found.price
-    places = market.book.queue_to(BUY, price) + market.book.queue_to(SELL, price)
-    cross([place for place in places if not place.order.all_or_none], by_price, price, "auction")
+    for order in orders:
+        del market.called[order.id]
+        if order.may_rest:
+            show(market.book.side(order.side), order)
+        else:
+            withdraw(order, CANCELLED, f"{market.name} left continuous trading")
 
 
-def find_price(market: Market, with_reserves: bool) -> Indication | None:
-    """The most volume, then the least imbalance, then towards the surplus, then nearest the reference price."""
-    ranges = _ranges(market, with_reserves)
-    if not ranges:
-        return None
-    best = max((volume, -abs(surplus)) for _, _, volume, surplus in ranges)
-    ranges = [found for found in ranges if (found[2], -abs(found[3])) == best]
-    lowest, highest = ranges[0][0], ranges[-1][1]
-    if all(found[3] > 0 for found in ranges):
-        price = highest
-    elif all(found[3] < 0 for found in ranges):
-        price = lowest
-    else:
-        reference, tick = market.reference_price(), market.prices.step
-        price = (lowest + highest) // (2 * tick) * tick if reference is None else min(max(reference, lowest), highest)
-    surplus = next(found[3] for found in ranges if price <= found[1])
-    return Indication(price, best[0], surplus)
+def uncross(market: Market, called: list[Order]) -> None:
+    """Fills by price and time, with market orders first. All-or-none orders sit it out."""
+    _bring_in(market, called)
+    if market.is_banded:
+        cancel_outside(market.book.crossing(), bands.band_of(market))
+    while (found := find_price(market, with_reserves=True)) is not None:
+        price: int = found.price
+        places = displayed(market.book.queue_to(BUY, price) + market.book.queue_to(SELL, price))
+        if not self_trade.prevent_among([place.order for place in places if place is place.order.place]):
+            cross(places, _by_price, price, "auction", None)
+            break
+    market.reference.drop_anchor()
+    market.save_prices()
+    for order in called:
+        if not order.may_rest:
+            withdraw(order, CANCELLED, "the auction did not fill it")
 
 
-def _ranges(market: Market, with_reserves: bool) -> list[tuple[int, int, int, int]]:
-    """(lowest price, highest price, volume, surplus) for each run of ticks that crosses alike, from the bottom up."""
-    bid, offer = market.book.bids.best_shown(), market.book.offers.best_shown()
-    if bid is None or offer is None:
-        return []
-    bids = {level.price: _size(level, with_reserves) for level in market.book.bids.reaching(offer.price)}
-    offers = {level.price: _size(level, with_reserves) for level in market.book.offers.reaching(bid.price)}
-    prices = sorted(price for price in bids.keys() | offers.keys() if offer.price <= price <= bid.price)
-    tick = market.prices.step
-    demand, supply = sum(bids.values()), 0
-    ranges = []
-    for index, price in enumerate(prices):
-        supply += offers.get(price, 0)
-        ranges.append((price, price, min(demand, supply), demand - supply))
-        demand -= bids.get(price, 0)
-        if index + 1 < len(prices) and prices[index + 1] > price + tick:
-            ranges.append((price + tick, prices[index + 1] - tick, min(demand, supply), demand - supply))
-    return ranges
+def _by_price(place: Place) -> list[int]:
+    return [place.level.rank, int(place.order.price != NO_PRICE)]
 
 
-def _size(level: PriceLevel, with_reserves: bool) -> int:
-    if not with_reserves:
-        return level.shown
-    return sum(
-        place.order.free for place in level.queue() if place is place.order.place and not place.order.all_or_none
-    )
+def _bring_in(market: Market, called: list[Order]) -> None:
+    """A market order stands at the most generous price that anyone has named, and so sets no price of its own."""
+    book = market.book
+    called = sorted(called, key=lambda order: order.stamp)
+    for order in called:
+        del market.called[order.id]
+        if order.price != NO_PRICE:
+            show(book.side(order.side), order)
+    unpriced = [order for order in called if order.price == NO_PRICE]
+    if not unpriced:
+        return
+    named = [order.price for order in book.orders() if not order.all_or_none]
+    if (reference := market.reference.price()) is not None:
+        named.append(reference)
+    band = bands.band_of(market)
+    if not named:
+        return
+    lowest, highest = band.clamp(min(named)), band.clamp(max(named))
+    for order in unpriced:
+        price = highest if order.side == BUY else lowest
+        if order.side == BUY and (affordable := risk.dearest_affordable(order)) is not None:
+            price = min(price, affordable)
+        book.side(order.side).add(order, price, order.stamp, 0, order.free)

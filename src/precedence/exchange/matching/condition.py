@@ -1,15 +1,18 @@
 """What the public sees of a market's phase and rules."""
 
 from precedence.exchange.base.codes import BUY, SELL, VEND
-from precedence.exchange.matching.auction import find_price
+from precedence.exchange.matching.auction_price import indicate
 from precedence.exchange.messages.market_data import Condition
 from precedence.exchange.state.market import Market
 
 
 def condition_of(market: Market) -> Condition:
-    indication = find_price(market, with_reserves=False) if market.phase == "auction" else None
+    indication = indicate(market) if market.phase == "auction" else None
     workup = None if market.workups is None else market.workups.view()
-    return Condition(market.phase, indication, workup, (_acquirable(market, BUY), _acquirable(market, SELL)))
+    acquirable = _acquirable(market, BUY), _acquirable(market, SELL)
+    return Condition(
+        market.phase, indication, workup, acquirable, market.reference.price(), market.record.auction_ends_ns
+    )
 
 
 def _acquirable(market: Market, side: int) -> bool:

@@ -1,24 +1,55 @@
 """A trade between two orders, and everyone who must hear of it."""
 
+from typing import final
+
+from mypy_extensions import mypyc_attr
+
 from precedence.exchange.base.codes import BUY, FILLED, ON_FILL
 from precedence.exchange.book.order import Order
+from precedence.exchange.matching import prices
 from precedence.exchange.matching.lifecycle import finish
 from precedence.exchange.messages.clearing_events import Trade, TradeKind
 from precedence.exchange.messages.market_data import Print
+from precedence.exchange.pretrade import bands
 
 
-def trade(maker: Order, taker: Order, quantity: int, price: int, kind: TradeKind, improve: bool, vendor: str) -> None:
-    """`price` is in whole ticks. With `improve`, the taker also gets the maker's improvement, unseen by the public.
+@final
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Fill:
+    """`price` is in whole ticks, and is all that the public sees."""
 
-    The caller has already taken the quantity out of the queue.
-    """
+    def __init__(self, maker: Order, taker: Order, quantity: int, price: int, kind: TradeKind) -> None:
+        self.maker = maker
+        self.taker = taker
+        self.quantity = quantity
+        self.price = price
+        self.kind: TradeKind = kind
+        self.improvement = 0
+        # The maker's level, if the taker earns a rebate for it.
+        self.level: int | None = None
+        self.vendor = ""
+
+    def charge(self, order: Order, levels: int) -> None:
+        """Moves the price against one of the two."""
+        improver = order.market.book.improvement
+        if improver is not None:
+            self.improvement += improver.amount(order.side, levels)
+
+    def charge_maker(self) -> None:
+        if self.maker.level or self.maker.dynamic:
+            self.level = self.maker.level
+            self.charge(self.maker, self.maker.level)
+
+
+def trade(fill: Fill) -> None:
+    """The caller has already taken the quantity out of the queue."""
+    maker, taker, quantity, price, kind = fill.maker, fill.taker, fill.quantity, fill.price, fill.kind
     market = maker.market
     trade_id = market.counters.next_serial()
-    paid = price
-    level: int | None = None
-    if improve and (maker.level or maker.dynamic) and market.book.improvement is not None:
-        level = maker.level
-        paid = market.book.improvement.improved(price, maker)
+    paid = price + fill.improvement
+    if fill.improvement and market.is_banded:
+        paid = _within_band(fill)
+    is_self_trade = maker.account.is_one_with(taker.account)
     _fill(maker, trade_id, quantity, paid, True)
     _fill(taker, trade_id, quantity, paid, False)
     workup_id = 0 if market.workups is None else market.workups.note(trade_id, maker, taker, quantity, price, kind)
@@ -36,18 +67,26 @@ def trade(maker: Order, taker: Order, quantity: int, price: int, kind: TradeKind
             sell.id,
             maker.side,
             kind,
-            level,
-            vendor,
+            None if is_self_trade else fill.level,
+            fill.vendor,
             workup_id,
             market.counters.exec_id - 1,
+            is_self_trade,
+            "" if paid == price else market.prices.text(price),
         )
     )
-    market.statistics.note(price, quantity)
-    market.save_statistics()
+    prices.note_trade(market, trade_id, price, quantity, prices.is_sound(market, kind, is_self_trade))
     if market.feed.watched:
         market.feed.prints.append(Print(trade_id, market.now_ns, price, quantity, taker.side, kind))
-    if market.stops is not None and market.continuous and kind != "rfq":
+    if market.stops is not None and market.continuous and kind != "rfq" and not is_self_trade:
         market.stops.note_trade(price)
+
+
+def _within_band(fill: Fill) -> int:
+    """At the very edge of the band an improvement is not paid."""
+    band = bands.band_of(fill.maker.market)
+    paid = fill.price + fill.improvement
+    return paid if band.holds(paid) or not band.holds(fill.price) else fill.price
 
 
 def _fill(order: Order, trade_id: int, quantity: int, price: int, passive: bool) -> None:

@@ -1,5 +1,7 @@
 """What can happen to one order, apart from a trade: it is accepted, shown, cut down, and finished."""
 
+from msgspec.structs import replace
+
 from precedence.exchange.base import timers
 from precedence.exchange.base.codes import (
     CANCELLED,
@@ -35,7 +37,7 @@ def arm_expiry(order: Order) -> None:
     market = order.market
 
     def expire() -> None:
-        withdraw(order, EXPIRED, "")
+        withdraw(order, EXPIRED, "its expiry time came")
 
     if order.conditions.expire_ns and order.status != PENDING_CANCEL:
         market.timers.set(timers.ORDER, order.id, order.conditions.expire_ns, expire)
@@ -45,6 +47,8 @@ def arm_expiry(order: Order) -> None:
 
 def show(book_side: BookSide, order: Order) -> None:
     """Puts as much as the order displays in the queue, under its stamp."""
+    if order.market.keeps_ages:
+        order.conditions = replace(order.conditions, queued_ns=order.market.now_ns)
     book_side.add(order, order.price, order.stamp, 0, order.displayable())
     order.save()
 
@@ -68,11 +72,22 @@ def resize(order: Order, quantity: int) -> None:
         rearmost.level.book_side.trim(rearmost, min(excess, rearmost.quantity))
 
 
+def release(order: Order) -> None:
+    """Takes an order that stands in no queue out of whichever list it waits in."""
+    market = order.market
+    market.called.pop(order.id, None)
+    if market.stops is not None:
+        market.stops.fired.pop(order.id, None)
+
+
 def finish(order: Order, status: int) -> None:
     """Reporting it is the caller's job."""
     position = order.position
     market = position.market
-    order.dequeue()
+    if order.place is not None:
+        order.dequeue()
+    elif order.waiting or len(market.called):
+        release(order)
     position.add_working(order.side, -order.leaves)
     order.status = status
     position.account.orders.remove(order)
@@ -105,6 +120,8 @@ def withdraw_telling(order: Order, status: int, why: str, gateways: int) -> None
     if order.finished or order.status == PENDING_CANCEL:
         return
     market = order.market
+    if order.reserved:
+        order.conditions = replace(order.conditions, cancel_reason=why)
     report = market.reporter.draft(end(order, status), order)
     report.text = why
     market.reporter.send(report, gateways)

@@ -1,4 +1,4 @@
-"""What the engine tells clearing. Facts carry no fee: clearing turns them into money.
+"""Facts: what the engine tells clearing. They carry no fee: clearing turns them into money.
 
 Each is one record of the FACTS channel, whose numbers are gapless. Prices, quantities and amounts are
 exact decimal text. A fact is stored as an array, so a new field goes last and has a default.
@@ -44,6 +44,10 @@ class Trade(Record, frozen=True, tag=2):
     workup: int = 0
     # That of the maker's report. The taker's is the next.
     exec_id: int = 0
+    # Both sides are one participant or firm, so nobody earns a rebate on it.
+    self_trade: bool = False
+    # The whole-tick price that the public saw, if an improvement made `price` differ from it.
+    tick_price: str = ""
 
 
 class Tally(Struct, frozen=True, array_like=True):
@@ -101,7 +105,13 @@ class BreakResolved(Record, frozen=True, tag=8):
     reason: str
 
 
-Fact = Listed | Trade | WorkupEnded | Swap | Bust | DayClosed | Break | BreakResolved
+class SwapBust(Record, frozen=True, tag=9):
+    swap: Swap
+    operator: str
+    reason: str
+
+
+Fact = Listed | Trade | WorkupEnded | Swap | Bust | SwapBust | DayClosed | Break | BreakResolved
 
 _decoder = unpacker(Fact)
 

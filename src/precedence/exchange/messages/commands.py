@@ -13,12 +13,13 @@ from msgspec import Struct
 
 from precedence.exchange.base.codes import DAY, DEFAULT, EITHER_SIDE, LIMIT
 from precedence.exchange.base.numbers import unpacker
-from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.clearing_events import Swap, Trade
 from precedence.exchange.messages.settings import Instrument, Participant, Phase, Policy
 
 # No integer in a command may be larger: a gateway clamps or refuses what is.
 MAX_INT = 2**62 - 1
 MAX_ID_BYTES = 64
+MAX_ECHO_BYTES = 4096
 MAX_QUOTES = 200
 MAX_RFQ_SECONDS = 3600
 MAX_OPEN_RFQS = 100
@@ -40,6 +41,10 @@ class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     swap_ask: bytes = b""
     # The participant's own account name, which reports echo.
     label: bytes = b""
+    # The highest level that a dynamic order may reach. 0 is the instrument's highest.
+    max_level: int = DEFAULT
+    # Opaque to the engine: what a gateway must send back on each report.
+    echo: bytes = b""
 
 
 class Stored(Struct, frozen=True, array_like=True, gc=False, tag_field="command"):
@@ -164,6 +169,7 @@ class RequestQuotes(Request, frozen=True, tag=11):
     auto_execute: bool = False
     guaranteed: bool = False
     secret_side: int = EITHER_SIDE
+    all_or_none: bool = False
 
 
 class AcceptQuotes(Request, frozen=True, tag=12):
@@ -181,14 +187,31 @@ class PassQuotes(Request, frozen=True, tag=13):
     rfq_id: int
 
 
+class SetDefaults(Request, frozen=True, tag=14):
+    """Changes the sender's own `priority` and `improvement`, for its later orders. None leaves one as it is."""
+
+    priority: Literal["none", "vend", "acquire"] | None = None
+    improvement: Literal["none", "dynamic"] | None = None
+
+
+class Refused(Request, frozen=True, tag=15):
+    """A request that a gateway has rejected by itself. It changes nothing, and is journalled for the audit trail."""
+
+    message: str
+    text: str
+    original_id: bytes = b""
+    symbol: bytes = b""
+
+
 class Tick(Stored, frozen=True, tag=20):
     """Time passed, and a timer was due."""
 
 
 class Connected(Stored, frozen=True, tag=21):
-    """A FIX session logged on."""
+    """A FIX session logged on. With `reset`, its sequence numbers started again at 1."""
 
     participant: str
+    reset: bool = False
 
 
 class Disconnected(Stored, frozen=True, tag=22):
@@ -252,7 +275,7 @@ class BustTrade(Operation, frozen=True, tag=35):
 
 
 class EndOfDay(Operation, frozen=True, tag=36):
-    """The date defaults to today in the venue's time zone, and a price to the last trade's."""
+    """The date defaults to today in the venue's time zone, and a price to the staged one, else the market's own."""
 
     date: datetime.date | None = None
     settlement_prices: dict[str, str] = {}
@@ -260,6 +283,27 @@ class EndOfDay(Operation, frozen=True, tag=36):
 
 class ResolveBreak(Operation, frozen=True, tag=37):
     id: int
+    reason: str
+
+
+class SetReference(Operation, frozen=True, tag=38):
+    """The price stands for bands, auctions, risk and settlement until the next sound trade."""
+
+    symbol: str
+    price: str
+
+
+class StageSettlement(Operation, frozen=True, tag=39):
+    """The price at which the next close settles an instrument, on the tick or not. "" withdraws it."""
+
+    symbol: str
+    price: str
+
+
+class BustSwap(Operation, frozen=True, tag=40):
+    """`swap` is the fact as the journal has it. Its fee goes back, and the places stay."""
+
+    swap: Swap
     reason: str
 
 
@@ -274,12 +318,23 @@ OtherRequest = (
     | RequestQuotes
     | AcceptQuotes
     | PassQuotes
+    | SetDefaults
 )
 AnyRequest = NewOrder | Cancel | Replace | OtherRequest
 AnyOperation = (
-    ListInstrument | AdmitParticipant | SetPhase | KillSwitch | ResetSession | BustTrade | EndOfDay | ResolveBreak
+    ListInstrument
+    | AdmitParticipant
+    | SetPhase
+    | KillSwitch
+    | ResetSession
+    | BustTrade
+    | EndOfDay
+    | ResolveBreak
+    | SetReference
+    | StageSettlement
+    | BustSwap
 )
-Command = AnyRequest | AnyOperation | Tick | Connected | Disconnected | Started
+Command = AnyRequest | AnyOperation | Tick | Connected | Disconnected | Started | Refused
 
 command_decoder = unpacker(Command)
 terms_decoder = unpacker(Terms)

@@ -37,6 +37,9 @@ class Statistics(Struct, frozen=True, gc=False):
     volume: int = 0
     trades: int = 0
     settlement: int | None = None
+    # Decimal text, or "". Neither need be on the tick, to which `settlement` is rounded.
+    settlement_price: str = ""
+    vwap: str = ""
 
 
 class Indication(Struct, frozen=True, gc=False):
@@ -65,6 +68,9 @@ class Condition(Struct, frozen=True, gc=False):
     indication: Indication | None
     workup: WorkupView | None
     acquirable: tuple[bool, bool]
+    reference: int | None = None
+    # When a volatility auction ends, else 0.
+    auction_ends_ns: int = 0
 
 
 class Changes(Struct, frozen=True, gc=False):
@@ -73,3 +79,5 @@ class Changes(Struct, frozen=True, gc=False):
     symbol: str
     prices: tuple[set[int], set[int]]
     prints: list[Print]
+    # Earlier prints that an operator has cancelled.
+    busts: list[Print] = []

@@ -101,6 +101,7 @@ class RfqOpened(Notice, frozen=True, tag=9):
     max_spread: str
     guaranteed: bool
     limit: str
+    all_or_none: bool = False
 
 
 class RfqQuote(Notice, frozen=True, tag=10):
@@ -134,6 +135,25 @@ class SessionReset(Notice, frozen=True, tag=12):
     reason: str
 
 
+class SwapBusted(Notice, frozen=True, tag=13):
+    """The swap's fee goes back. `client_id` is empty if the order has left the window of used ids."""
+
+    exec_id: int
+    swap_id: int
+    order_id: int
+    client_id: bytes
+    symbol: str
+    quantity: str
+    ask: str
+    reason: str
+
+
+class DefaultsSet(Notice, frozen=True, tag=14):
+    client_id: bytes
+    priority: Literal["none", "vend", "acquire"]
+    improvement: Literal["none", "dynamic"]
+
+
 AnyNotice = (
     Rejected
     | MassCancelled
@@ -147,6 +167,8 @@ AnyNotice = (
     | RfqQuote
     | RfqClosed
     | SessionReset
+    | SwapBusted
+    | DefaultsSet
 )
 
 _decoder = unpacker(AnyNotice)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from fractions import Fraction
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -9,6 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from msgspec import Meta, Struct
 
 from precedence.exchange.base.fixed_point import MAX_DIGITS, decimals_of
+from precedence.exchange.base.numbers import to_text
 
 MAX_INSTRUMENTS = 10_000
 MAX_PARTICIPANTS = 10_000
@@ -41,6 +43,14 @@ def _check_time_zone(name: str) -> None:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise ValueError(f'`time_zone` is an IANA name such as "America/New_York", not {name!r}') from None
+
+
+def _check_description(text: str) -> None:
+    _require(len(text) <= 80, "`description` is one line of up to 80 characters")
+    for character in text:
+        # Python calls a no-break space unprintable, but text pasted from a web page is full of them.
+        is_text = character.isprintable() or unicodedata.category(character) == "Zs"
+        _require(is_text, f"`description` is one line of visible text, and has the character U+{ord(character):04X}")
 
 
 def _check_percent(key: str, percent: Fraction) -> None:
@@ -115,7 +125,27 @@ class VolumeTimeStep(Step, frozen=True, tag="volume_time"):
         _require(self.time_offset >= 0, "`time_offset` is 0 or more")
 
 
-AnyStep = CustomerStep | TopStep | LeadStep | SpecialistStep | TimeStep | ProRataStep | LevelingStep | VolumeTimeStep
+class CustomStep(Step, frozen=True, tag="custom"):
+    """A step from another package. Only its name is stored, so a journal can be read without the package."""
+
+    name: str
+    options: Annotated[dict[str, Annotated[str, Meta(max_length=1000)]], Meta(max_length=100)] = {}
+
+    def __post_init__(self) -> None:
+        check_name("name", self.name)
+
+
+AnyStep = (
+    CustomerStep
+    | TopStep
+    | LeadStep
+    | SpecialistStep
+    | TimeStep
+    | ProRataStep
+    | LevelingStep
+    | VolumeTimeStep
+    | CustomStep
+)
 
 
 class PhaseChange(Table, frozen=True):
@@ -142,6 +172,10 @@ class Instrument(Table, frozen=True):
     min_price: Fraction | None = None
     max_price: Fraction | None = None
     protection_ticks: Annotated[int, Meta(ge=0, le=10**9)] | None = None
+    volatility_ticks: Count | None = None
+    volatility_window_seconds: Fraction = Fraction(60)
+    volatility_auction_seconds: Fraction = Fraction(120)
+    settlement_window_seconds: Annotated[int, Meta(ge=1, le=3600)] | None = None
 
     schedule: Annotated[tuple[PhaseChange, ...], Meta(max_length=48)] = ()
     time_zone: str = "UTC"
@@ -150,13 +184,19 @@ class Instrument(Table, frozen=True):
 
     book: bool = True
     allocation: Annotated[tuple[AnyStep, ...], Meta(max_length=16)] = ()
+    batch_seconds: Fraction | None = None
     vending: bool = False
+    market_makers_acquire: bool = False
+    acquirer_pays: Literal["fee", "improvement"] = "fee"
+    vendor_tally: Literal["workup", "day"] = "workup"
     workup_seconds: Fraction | None = None
     workup_max_seconds: Fraction | None = None
     improvement_levels: Annotated[int, Meta(ge=0, le=100)] = 0
     improvement_step: Fraction | None = None
     improvement_policy: Literal["raise", "suppress"] = "raise"
+    dynamic_only: bool = False
     swaps: bool = False
+    max_swap_price: Fraction | None = None
     routing: bool = False
     route_timeout_seconds: Fraction = Fraction(2)
     rfq: bool = False
@@ -167,18 +207,26 @@ class Instrument(Table, frozen=True):
     vendor_rebate: Fraction = Fraction(0)
     improvement_rebate: Fraction = Fraction(0)
     improvement_base_rebate: Fraction = Fraction(0)
+    flat_improvement_rebate: bool = False
     swap_commission: Fraction = Fraction(0)
 
     def __post_init__(self) -> None:
         check_name("symbol", self.symbol)
-        _require(
-            len(self.description) <= 80 and self.description.isprintable(), "`description` is one line of up to 80"
-        )
+        _check_description(self.description)
         self._check_numbers()
         self._check_prices()
         self._check_schedule()
         self._check_mixes()
         self._check_needs()
+
+    def warnings(self) -> list[str]:
+        """Settings that load, but that cost the venue money on every trade."""
+        top = self.improvement_rebate * (1 if self.flat_improvement_rebate else self.improvement_levels)
+        rebates = max(top, self.improvement_base_rebate) + max(self.vendor_rebate - self.acquirer_fee, Fraction(0))
+        fees = self.maker_fee + self.taker_fee
+        if rebates <= fees:
+            return []
+        return [f"{self.symbol} pays rebates of up to {to_text(rebates)} a unit, but its fees are {to_text(fees)}"]
 
     def _check_numbers(self) -> None:
         sizes = ("tick", "lot", "multiplier")
@@ -191,10 +239,14 @@ class Instrument(Table, frozen=True):
         for key in ("tick", "lot"):
             value = getattr(self, key)
             _require(value * 10 ** decimals_of(value) <= 10**9, f"`{key}` has at most 9 significant digits")
-        for key in ("workup_seconds", "workup_max_seconds", "route_timeout_seconds"):
+        for key in _PERIODS:
             value = getattr(self, key)
             _require(value is None or Fraction(1, 1000) <= value <= _MAX_SECONDS, f"`{key}` is 0.001 to {_MAX_SECONDS}")
-        _require(self.vendor_rebate <= self.acquirer_fee, "`vendor_rebate` may not be above `acquirer_fee`")
+        if self.acquirer_pays == "fee":
+            _require(self.vendor_rebate <= self.acquirer_fee, "`vendor_rebate` may not be above `acquirer_fee`")
+        else:
+            _require(self.acquirer_fee == 0, '`acquirer_fee` needs `acquirer_pays = "fee"`')
+        _require(self.max_swap_price is None or self.max_swap_price >= 0, "`max_swap_price` is 0 or more")
         _require(self.swap_commission <= 1, "`swap_commission` is a fraction from 0 to 1")
         if self.improvement_levels:
             step = self.improvement_step or Fraction(0)
@@ -221,16 +273,19 @@ class Instrument(Table, frozen=True):
         _require(times == sorted(set(times)), "`schedule` lists its times in rising order")
 
     def _check_mixes(self) -> None:
-        rules = {key for key in (*BOOK_RULES, "vending", "improvement_levels") if getattr(self, key)}
+        rules = {
+            key for key in (*BOOK_RULES, "vending", "improvement_levels", "volatility_ticks") if getattr(self, key)
+        }
         for one, others in _CLASHES.items():
             for other in others:
                 _require(not {one, other} <= rules, f"`{one}` cannot be combined with `{other}`")
-        if self.book:
-            clash = {"vending", "improvement_levels"} <= rules and "workup_seconds" not in rules
-            _require(not clash, "`vending` cannot be combined with `improvement_levels` in a book without workups")
-        else:
+        if self.swaps:
+            # Under any other step a place in the queue is worth too little to sell.
+            by_age = all(isinstance(step, TimeStep | VolumeTimeStep) for step in self.allocation)
+            _require(by_age, "`allocation` cannot be combined with `swaps`, unless its steps are volume_time or time")
+        if not self.book:
             _require(self.rfq, "`book = false` needs `rfq = true`")
-            for key in (*BOOK_RULES, "protection_ticks"):
+            for key in (*BOOK_RULES, "protection_ticks", "volatility_ticks"):
                 _require(not getattr(self, key), f"`{key}` cannot be combined with `book = false`")
 
     def _check_needs(self) -> None:
@@ -252,17 +307,43 @@ FEES = (
     "improvement_base_rebate",
     "swap_commission",
 )
-BOOK_RULES = ("allocation", "workup_seconds", "swaps", "routing")
+BOOK_RULES = ("allocation", "workup_seconds", "swaps", "routing", "batch_seconds")
+_PERIODS = (
+    "workup_seconds",
+    "workup_max_seconds",
+    "route_timeout_seconds",
+    "batch_seconds",
+    "volatility_window_seconds",
+    "volatility_auction_seconds",
+)
 _CLASHES = {
-    "allocation": ("workup_seconds", "improvement_levels", "swaps", "routing"),
+    "allocation": ("workup_seconds", "improvement_levels", "routing"),
+    "batch_seconds": (
+        "allocation",
+        "vending",
+        "workup_seconds",
+        "improvement_levels",
+        "swaps",
+        "routing",
+        "volatility_ticks",
+    ),
     "routing": ("vending", "workup_seconds", "improvement_levels", "swaps"),
     "swaps": ("workup_seconds", "improvement_levels"),
 }
 _NEEDS = {
-    "vending": ("acquirer_fee", "vendor_rebate"),
-    "workup_seconds": ("workup_max_seconds",),
-    "improvement_levels": ("improvement_step", "improvement_policy", "improvement_rebate", "improvement_base_rebate"),
-    "swaps": ("swap_commission",),
+    "vending": ("acquirer_fee", "vendor_rebate", "market_makers_acquire", "acquirer_pays", "vendor_tally"),
+    "workup_seconds": ("workup_max_seconds", "vendor_tally"),
+    "improvement_levels": (
+        "improvement_step",
+        "improvement_policy",
+        "improvement_rebate",
+        "improvement_base_rebate",
+        "flat_improvement_rebate",
+        "dynamic_only",
+        "acquirer_pays",
+    ),
+    "swaps": ("swap_commission", "max_swap_price"),
+    "volatility_ticks": ("volatility_window_seconds", "volatility_auction_seconds"),
     "routing": ("route_timeout_seconds",),
     "schedule": ("time_zone", "trading_days", "holidays"),
 }
@@ -270,7 +351,8 @@ _NEEDS = {
 
 class Participant(Table, frozen=True):
     id: str
-    role: Literal["professional", "customer", "market_maker", "market_center", "drop_copy"] = "professional"
+    role: Literal["professional", "customer", "market_maker", "market_center", "drop_copy", "replay"] = "professional"
+    firm: str = ""
     # For a drop copy: whose reports it gets.
     copies: Annotated[tuple[str, ...], Meta(max_length=MAX_PARTICIPANTS)] = ()
     priority: Literal["none", "vend", "acquire"] = "none"
@@ -279,6 +361,8 @@ class Participant(Table, frozen=True):
     reset_on_logon: bool = False
     cancel_on_disconnect: bool = False
     allow_unknown_tags: bool = False
+    fix_dialect: Literal["extended", "standard"] = "extended"
+    reuse_client_ids: Literal["never", "after_day", "after_reset"] = "never"
 
     max_order_quantity: Fraction | None = None
     max_order_value: Fraction | None = None
@@ -288,6 +372,8 @@ class Participant(Table, frozen=True):
 
     def __post_init__(self) -> None:
         check_name("id", self.id)
+        if self.firm:
+            check_name("firm", self.firm)
         _require(bool(self.copies) == (self.role == "drop_copy"), '`copies` and `role = "drop_copy"` go together')
         for key in ("max_order_quantity", "max_order_value", "max_position"):
             _require(getattr(self, key) is None or getattr(self, key) > 0, f"`{key}` is above 0")

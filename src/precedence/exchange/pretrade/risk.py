@@ -2,24 +2,26 @@
 
 from fractions import Fraction
 
-from precedence.exchange.base.codes import NO_PRICE
+from precedence.exchange.base.codes import ACQUIRE, BUY, NO_PRICE
 from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.fixed_point import MONEY
 from precedence.exchange.base.numbers import to_text
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.book.order import Order
 from precedence.exchange.state.account import UNLIMITED, Account
 
 
-def count_message(account: Account) -> None:
-    """A second starts with the first message after the last one ended."""
-    rate, registry = account.rate, account.registry
-    if registry.now_ns - rate.since_ns >= SECOND_NS:
-        rate.since_ns = registry.now_ns
+def admits_message(account: Account, clock_ns: int) -> bool:
+    """A second starts with the first message after the last one ended, or after the clock was put back."""
+    rate = account.rate
+    if not 0 <= clock_ns - rate.since_ns < SECOND_NS:
+        rate.since_ns = clock_ns
         rate.messages = 0
     if rate.messages >= account.max_messages:
-        raise Refusal("limit", f"max_messages_per_second of {account.max_messages} is used up")
+        return False
     rate.messages += 1
-    registry.saver.keep_as(account.rate_key, rate)
+    account.registry.saver.keep_as(account.rate_key, rate)
+    return True
 
 
 def check(order: Order, released: int, more_orders: int) -> None:
@@ -45,26 +47,54 @@ def check(order: Order, released: int, more_orders: int) -> None:
 
 
 def check_value(order: Order) -> None:
-    position = order.position
-    if position.max_value != UNLIMITED and order.quantity * _dearest_price(order) > position.max_value:
-        raise _over("max_order_value", position.account.settings.max_order_value)
+    position, limit = order.position, order.account.settings.max_order_value
+    if limit is None:
+        return
+    price = _dearest_price(order) + _improvement(order)
+    if order.quantity * price > position.max_value:
+        raise _over("max_order_value", limit)
+    terms, market = order.conditions, order.market
+    if swap_fees := terms.swap_fees + order.leaves * (terms.swap_bid or 0):
+        value = order.quantity * price * market.prices.unit() * market.instrument.multiplier
+        if (value + swap_fees * MONEY.unit()) * market.instrument.lot > limit:
+            raise Refusal("limit", f"with its swap fees it would exceed max_order_value of {to_text(limit)}")
+
+
+def dearest_affordable(order: Order) -> int | None:
+    """The limit that keeps a buy with no price within `max_order_value`, whatever it meets that is hidden."""
+    position, step = order.position, order.market.prices.step
+    return None if position.max_value == UNLIMITED else position.max_value // order.quantity // step * step
+
+
+def _improvement(order: Order) -> int:
+    """The most that a bid may pay above its limit."""
+    instrument = order.market.instrument
+    if instrument.improvement_step is None or order.side != BUY or order.price == NO_PRICE:
+        return 0
+    levels = (order.conditions.max_level or instrument.improvement_levels) if order.dynamic else order.level
+    if order.intent == ACQUIRE and instrument.acquirer_pays == "improvement":
+        levels = min(levels + 1, instrument.improvement_levels)
+    return levels * instrument.improvement_step.numerator
 
 
 def _dearest_price(order: Order) -> int:
-    """Of its limit, its trigger, and the prices that it could find now: a low limit does not make a sale small."""
-    limit = 0 if order.price == NO_PRICE else abs(order.price)
-    if order.waiting:
-        return max(limit, abs(order.conditions.trigger or 0))
-    if order.conditions.rfq_id and order.may_rest:
-        return limit
+    """Of its limit, its trigger, and the prices that it could find: a low limit does not make a sale small."""
     market = order.market
+    prices = [0 if order.price == NO_PRICE else order.price]
+    if order.conditions.rfq_id and order.may_rest:
+        return abs(prices[0])
+    reference = market.reference.price()
+    if reference is not None and order.reaches(reference):
+        prices.append(reference)
     book = market.book_of(order)
     best = book.opposite(order.side).best_shown()
-    if order.price != NO_PRICE:
-        return max(limit, abs(best.price)) if best is not None and order.reaches(best.price) else limit
-    if best is None:
-        return abs(market.reference_price() or 0)
-    return max(abs(best.price), abs(book.worst_price(order.side, order.quantity) or 0))
+    if order.waiting:
+        prices.append(order.conditions.trigger or 0)
+    elif best is not None and order.reaches(best.price):
+        prices.append(best.price)
+        if order.price == NO_PRICE:
+            prices.append(book.worst_price(order.side, order.quantity) or 0)
+    return max([abs(price) for price in prices])
 
 
 def _over(key: str, limit: Fraction | None) -> Refusal:

@@ -6,8 +6,10 @@ from msgspec.structs import replace
 
 from precedence.exchange.base.codes import (
     ACQUIRE,
+    AT_OPEN,
     DEFAULT,
     DYNAMIC,
+    FOK,
     GTD,
     LIMIT,
     MARKET,
@@ -18,9 +20,10 @@ from precedence.exchange.base.codes import (
 )
 from precedence.exchange.base.errors import Refusal, shown
 from precedence.exchange.base.fixed_point import MONEY
+from precedence.exchange.base.numbers import to_text
 from precedence.exchange.book.order import Order
 from precedence.exchange.book.order_terms import PLAIN
-from precedence.exchange.messages.commands import MAX_ID_BYTES, Terms
+from precedence.exchange.messages.commands import MAX_ECHO_BYTES, MAX_ID_BYTES, Terms
 from precedence.exchange.pretrade import bands
 from precedence.exchange.state.account import Account, Position
 from precedence.exchange.state.market import Market
@@ -69,7 +72,7 @@ def draft(position: Position, client_id: bytes, gateway: int, side: int, order_t
     order.self_trade = account.self_trade
     if account.dynamic and _is_priced(order) and position.market.instrument.improvement_levels:
         order.dynamic = True
-    if account.intent != NEITHER or order.dynamic:
+    if account.intent != NEITHER or order.dynamic or account.is_market_maker:
         order.intent = _usual_intent(order)
     return order
 
@@ -89,7 +92,8 @@ def _usual_intent(order: Order) -> int:
     if not order.market.instrument.vending:
         return NEITHER
     intent = order.account.intent
-    return ACQUIRE if intent == NEITHER and (order.dynamic or order.level) else intent
+    by_role = order.account.is_market_maker and order.market.instrument.market_makers_acquire
+    return ACQUIRE if intent == NEITHER and (order.dynamic or order.level or by_role) else intent
 
 
 def set_terms(order: Order, terms: Terms) -> None:
@@ -107,6 +111,8 @@ def set_terms(order: Order, terms: Terms) -> None:
         swap_bid=_parse_swap_price(market, terms.swap_bid, "swap bid") if terms.swap_bid else old.swap_bid,
         swap_ask=_parse_swap_price(market, terms.swap_ask, "swap ask") if terms.swap_ask else old.swap_ask,
         label=terms.label or old.label,
+        max_level=old.max_level if terms.max_level == DEFAULT else _checked_max_level(market, terms.max_level),
+        echo=terms.echo or old.echo,
     )
     order.conditions = PLAIN if conditions == PLAIN else conditions
     order.all_or_none |= terms.all_or_none
@@ -128,7 +134,19 @@ def _parse_swap_price(market: Market, text: bytes, field: str) -> int | None:
     amount = MONEY.parse(text, field)
     if amount < 0:
         raise Refusal("invalid", f"{field} must be 0 or more")
+    cap = market.instrument.max_swap_price
+    if cap is not None and amount * MONEY.unit() > cap:
+        raise Refusal("limit", f"{field} is above max_swap_price of {to_text(cap)}")
     return amount
+
+
+def _checked_max_level(market: Market, level: int) -> int:
+    top = market.instrument.improvement_levels
+    if top == 0:
+        raise _lacks(market, "price improvement")
+    if not 0 <= level <= top:
+        raise Refusal("invalid", f"the cap on the level must be at most {top}")
+    return level
 
 
 def _set_improvement(order: Order, improvement: int) -> None:
@@ -138,6 +156,8 @@ def _set_improvement(order: Order, improvement: int) -> None:
         raise _lacks(market, "price improvement")
     if improvement != DYNAMIC and not 0 <= improvement <= top:
         raise Refusal("invalid", f"the improvement level must be at most {top}, or dynamic")
+    if improvement > 0 and market.instrument.dynamic_only:
+        raise Refusal("unsupported", f"improvement in {market.name} is dynamic only, with no fixed level")
     if improvement != 0 and not _is_priced(order):
         raise Refusal("invalid", "only an order with a price can improve it")
     by_default = order.intent == _usual_intent(order)
@@ -158,7 +178,14 @@ def check_whole(order: Order) -> None:
         _check_conditions(order)
     if order.account.is_centre:
         _check_centre(order)
-    if not market.continuous and not order.waiting and (not order.may_rest or order.minimum):
+    if order.is_for_auction or (market.batch_ns and not order.conditions.rfq_id):
+        _check_called(order)
+    if (
+        not market.continuous
+        and not order.waiting
+        and not order.is_for_auction
+        and (not order.may_rest or order.minimum)
+    ):
         raise Refusal("closed", f"{market.name} is in an auction, which takes only orders that can wait")
     if market.is_banded and order.price != NO_PRICE:
         bands.check(market, order.side, order.price, order.conditions.trigger if order.waiting else None)
@@ -184,12 +211,29 @@ def _check_conditions(order: Order) -> None:
         problem = "an all-or-none order displays nothing"
     elif swaps and (terms.display or order.all_or_none):
         problem = "an iceberg or all-or-none order may not swap"
+    elif terms.max_level and not order.dynamic and order.id == 0:
+        problem = "only a dynamic order has a cap on its level"
     elif terms.post_only and (not order.may_rest or order.minimum):
         problem = "a post-only order must be a limit order that rests"
+    elif len(terms.echo) > MAX_ECHO_BYTES:
+        problem = f"the fields to be sent back take more than {MAX_ECHO_BYTES} bytes"
     elif len(terms.label) > _MAX_ID_BYTES:
         problem = f"an account name is at most {_MAX_ID_BYTES} bytes"
     if problem:
         raise Refusal("invalid", problem)
+
+
+def _check_called(order: Order) -> None:
+    """An order that waits for a call auction has nothing to be tested against on entry."""
+    market, terms = order.market, order.conditions
+    if order.time_in_force == FOK or order.all_or_none or terms.minimum or terms.post_only:
+        raise Refusal(
+            "unsupported", "an order for an auction cannot be fill-or-kill, all-or-none, post-only or have a minimum"
+        )
+    if order.is_for_auction and (order.waiting or terms.display):
+        raise Refusal("invalid", "an order for the open or the close is a market or limit order, and no iceberg")
+    if order.time_in_force == AT_OPEN and (market.phase != "auction" or market.record.auction_ends_ns):
+        raise Refusal("closed", f"{market.name} has opened: an order for the open is taken in the auction before it")
 
 
 def _check_centre(order: Order) -> None:

@@ -6,14 +6,17 @@ from precedence.exchange.base.errors import UserError
 from precedence.exchange.base.varint import Reader
 from precedence.exchange.journal.channels import split_records
 from precedence.exchange.state.counters import Counters
+from precedence.exchange.state.day_trades import DayTrades
 from precedence.exchange.state.kinds import (
     COUNTERS,
+    DAY_TRADES,
     FINISHED_ORDER,
     KEYED,
     OPEN_ORDER,
     POSITION,
+    PRICES,
     STATE_VERSION,
-    STATISTICS,
+    STATISTICS_V1,
     USED_ID,
 )
 from precedence.exchange.state.used_client_ids import CLIENT_ID_WINDOW
@@ -29,7 +32,9 @@ class Image:
         # By account and ring slot: the retirement's number and its record.
         self.used_ids: dict[int, dict[int, tuple[int, bytes]]] = {}
         self.positions: dict[tuple[int, int], int] = {}
-        self.statistics: dict[int, bytes] = {}
+        # By market.
+        self.prices: dict[int, bytes] = {}
+        self.day_trades: dict[int, DayTrades] = {}
         self.keyed: dict[bytes, bytes] = {}
 
     def apply(self, payload: bytes) -> None:
@@ -47,8 +52,10 @@ class Image:
             elif kind == POSITION:
                 key = (reader.number(), reader.number())
                 self.positions[key] = reader.signed()
-            elif kind == STATISTICS:
-                self.statistics[reader.number()] = record
+            elif kind in (PRICES, STATISTICS_V1):
+                self.prices[reader.number()] = record
+            elif kind == DAY_TRADES:
+                self._trades_of(reader.number()).read(reader)
             elif kind == KEYED:
                 self._keep(reader.blob(), reader.blob())
             elif kind == COUNTERS:
@@ -62,6 +69,12 @@ class Image:
         if ring is None:
             ring = self.used_ids[account] = {}
         ring[number % CLIENT_ID_WINDOW] = (number, record)
+
+    def _trades_of(self, market: int) -> DayTrades:
+        trades = self.day_trades.get(market)
+        if trades is None:
+            trades = self.day_trades[market] = DayTrades()
+        return trades
 
     def _keep(self, key: bytes, packed: bytes) -> None:
         if packed:

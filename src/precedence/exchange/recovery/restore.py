@@ -1,9 +1,11 @@
 """Builds a running venue from an image."""
 
-from precedence.exchange.admin import operations, phases
+from precedence.exchange.admin import day, phases
+from precedence.exchange.base.codes import OPEN
 from precedence.exchange.base.varint import Reader
 from precedence.exchange.book.order import Order
 from precedence.exchange.journal.channels import Channels
+from precedence.exchange.matching import auction, interruption
 from precedence.exchange.matching.lifecycle import register
 from precedence.exchange.recovery.image import Image
 from precedence.exchange.rules.install import install_rules
@@ -11,8 +13,12 @@ from precedence.exchange.rules.rfq import desk_of, quotes_of
 from precedence.exchange.rules.routing import routing_of
 from precedence.exchange.rules.workup import workups_of
 from precedence.exchange.state.codec import read_order
+from precedence.exchange.state.day_trades import PRINTED, KeptTrade
+from precedence.exchange.state.kinds import STATISTICS_V1
+from precedence.exchange.state.market import Market
 from precedence.exchange.state.records import (
     AccountRecord,
+    ClosingSecond,
     ListingRecord,
     MarketRecord,
     RateRecord,
@@ -37,10 +43,8 @@ def restore(image: Image, channels: Channels) -> Venue:
     _restore_members(registry, records)
     for (account, market), net in image.positions.items():
         registry.numbered_accounts[account].position_in(registry.numbered_markets[market]).net = net
-    for market, stored in image.statistics.items():
-        reader = Reader(stored)
-        reader.skip(2)
-        registry.numbered_markets[market].statistics.read(reader)
+    for market, stored in image.prices.items():
+        _restore_prices(registry.numbered_markets[market], stored, image)
     _restore_rules(registry, records)
     orders = _restore_orders(registry, image)
     for route in sorted((record for record in records if isinstance(record, RouteRecord)), key=lambda route: route.id):
@@ -63,15 +67,43 @@ def _restore_members(registry: Registry, records: list[Record]) -> None:
         market = registry.add_market(listings[number].instrument, markets[number])
         install_rules(market)
         phases.arm(market)
+        interruption.arm(market)
+
+
+def _restore_prices(market: Market, stored: bytes, image: Image) -> None:
+    reader = Reader(stored)
+    kind = reader.number()
+    reader.skip(1)
+    if kind == STATISTICS_V1:
+        _restore_version_1_prices(market, reader)
+    else:
+        market.statistics.read(reader)
+        market.reference.read(reader)
+        market.statistics.kept = image.day_trades[market.number]
+
+
+def _restore_version_1_prices(market: Market, reader: Reader) -> None:
+    """Version 1 kept no single trade and no value, so the day's four prices stand in for them."""
+    statistics = market.statistics
+    first, high, low, last, volume, trades = [reader.signed() for _ in range(6)]
+    statistics.settlement, earlier = reader.optional(), reader.optional()
+    statistics.settlement_price = "" if statistics.settlement is None else market.prices.text(statistics.settlement)
+    last_id = market.counters.serial
+    for price in (first, high, low, last) if trades else ():
+        statistics.note(KeptTrade(last_id + 1, price, PRINTED), 0, 0)
+    statistics.volume, statistics.trades, statistics.value = volume, trades, last * volume
+    market.reference.set(last if trades else earlier, last_id, is_settlement=False)
 
 
 def _restore_rules(registry: Registry, records: list[Record]) -> None:
     for record in records:
         if isinstance(record, VenueRecord):
             registry.record = record
-            operations.arm_end_of_day(registry)
+            day.arm_end_of_day(registry)
         elif isinstance(record, RateRecord):
             registry.numbered_accounts[record.account].rate = record
+        elif isinstance(record, ClosingSecond):
+            registry.numbered_markets[record.market].closing[record.second] = record
         elif isinstance(record, RfqRecord):
             desk_of(registry.numbered_markets[record.market]).track(record, registry.accounts[record.requester])
         elif isinstance(record, WorkupRecord | TallyRecord):
@@ -92,9 +124,12 @@ def _restore_orders(registry: Registry, image: Image) -> dict[int, Order]:
         order = orders[order_id] = read_order(reader, registry)
         order.reserved = reader.number()
         order.stamp = reader.number()
+        is_unplaced = not reader.more()
         while reader.more():
             places.append((reader.number(), reader.number(), reader.number(), order_id))
         register(order)
+        if is_unplaced:
+            _restore_unplaced(order)
         if order.conditions.quote_id:
             quotes_of(order.position, order.conditions.rfq_id).append(order)
     places.sort()
@@ -105,4 +140,12 @@ def _restore_orders(registry: Registry, image: Image) -> dict[int, Order]:
             market.stop_book().hold(order)
         else:
             market.book_of(order).side(order.side).add(order, order.price, stamp, offset, quantity)
+            market.book.has_hidden |= order.all_or_none
     return orders
+
+
+def _restore_unplaced(order: Order) -> None:
+    if order.waiting:
+        order.market.stop_book().fired[order.id] = order
+    elif order.status == OPEN and order.reserved == 0:
+        auction.hold(order)

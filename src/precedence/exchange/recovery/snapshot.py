@@ -5,7 +5,7 @@ from typing import Final
 
 from precedence.exchange.journal.channels import STATE, Channel, Channels
 from precedence.exchange.state.registry import Registry
-from precedence.exchange.state.saver import write_counters, write_keyed, write_open, write_position, write_statistics
+from precedence.exchange.state.saver import write_counters, write_keyed, write_open, write_position, write_prices
 from precedence.exchange.venue import Venue
 
 _SLICE_BYTES: Final = 128 * 1024
@@ -27,8 +27,10 @@ def _write_everything(channel: Channel, registry: Registry, slice_bytes: int) ->
         write_keyed(channel, key, records.get(key))
         if len(channel.out) > slice_bytes:
             yield None
-    for market in registry.numbered_markets:
-        write_statistics(channel, market.statistics)
+    for market in list(registry.numbered_markets):
+        write_prices(channel, market, True)
+        if len(channel.out) > slice_bytes:
+            yield None
     for account in list(registry.numbered_accounts):
         for position in account.positions.values():
             if position.net:

@@ -6,7 +6,7 @@ from precedence.exchange.base.codes import DEFAULT, GTD, IOC, LIMIT, ON_REPLACE
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.book.order import Order
 from precedence.exchange.matching.incoming import work
-from precedence.exchange.matching.lifecycle import arm_expiry, resize
+from precedence.exchange.matching.lifecycle import arm_expiry, release, resize
 from precedence.exchange.messages.commands import Terms
 from precedence.exchange.messages.order_request import OrderRequest
 from precedence.exchange.pretrade import risk, validation
@@ -47,8 +47,10 @@ def _check_replaceable(order: Order, order_type: int) -> None:
 def _set_time_in_force(wanted: Order, time_in_force: int) -> None:
     if time_in_force == DEFAULT or time_in_force == wanted.time_in_force:
         return
+    if wanted.time_in_force >= IOC and not wanted.waiting:
+        raise Refusal("invalid", "a replace cannot change the time in force of an order that does not rest")
     if time_in_force >= IOC:
-        raise Refusal("invalid", "a replace cannot make an order immediate")
+        raise Refusal("invalid", "a replace cannot make an order immediate, or one for an auction")
     wanted.time_in_force = time_in_force
     if time_in_force != GTD and wanted.conditions.expire_ns:
         wanted.conditions = replace(wanted.conditions, expire_ns=0)
@@ -76,6 +78,8 @@ def _amend_in_place(order: Order, wanted: Order, gateway: int) -> None:
         validation.check_open(market)
         validation.check_whole(wanted)
     seeks = swaps.has_new_terms(order, wanted)
+    if seeks or wanted.conditions.max_level != order.conditions.max_level or wanted.intent != order.intent:
+        risk.check_value(wanted)
     take_over(order, wanted, order.gateway | gateway)
     if seeks and market.book.swaps is not None:
         market.book.swaps.seek(order)
@@ -91,6 +95,9 @@ def _send_to_back(order: Order, wanted: Order, gateway: int) -> None:
     risk.check(wanted, order.leaves, 0)
     moved = wanted.price != order.price
     order.dequeue()
+    # A stop that has fired stays so, unless it gets a new trigger.
+    if not order.waiting or wanted.conditions.trigger != order.conditions.trigger:
+        release(order)
     take_over(order, wanted, order.gateway | gateway)
     if market.workups is not None:
         market.workups.forfeit(order)
@@ -129,6 +136,8 @@ def take_over(order: Order, wanted: Order, gateways: int) -> None:
         order.conditions = wanted.conditions
         arm_expiry(order)
     resize(order, wanted.quantity)
+    if order.place is not None and order.dynamic:
+        order.place.level.book_side.touch(order.price)
     report = market.reporter.draft(ON_REPLACE, order)
     report.original_id = original_id
     market.reporter.send(report, gateways)

@@ -2,18 +2,28 @@
 
 from msgspec.structs import replace
 
-from precedence.exchange.base.codes import CANCELLED, EITHER_SIDE, MARKET, ON_STATUS, PENDING_CANCEL, STATUSES
+from precedence.exchange.base.codes import (
+    BUY,
+    CANCELLED,
+    EITHER_SIDE,
+    MARKET,
+    ON_STATUS,
+    OPEN,
+    PENDING_CANCEL,
+    SELL,
+    STATUSES,
+)
 from precedence.exchange.base.errors import Refusal, shown
 from precedence.exchange.book.order import Order
+from precedence.exchange.matching.ahead import quantities_ahead
 from precedence.exchange.matching.incoming import must_not_take, protect, work, would_take
 from precedence.exchange.matching.lifecycle import accept, end, withdraw_telling
-from precedence.exchange.messages.commands import MassCancel, MassStatus, Status
+from precedence.exchange.messages.commands import CancelQuotes, MassCancel, MassStatus, OtherRequest, PassQuotes, Status
 from precedence.exchange.messages.notices import MassCancelled, StatusFollows
-from precedence.exchange.messages.order_request import OrderRequest
+from precedence.exchange.messages.order_request import CANCEL, OrderRequest
 from precedence.exchange.pretrade import risk, validation
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.registry import Registry
-from precedence.exchange.state.report import NOT_QUEUED
 
 
 def enter(registry: Registry, account: Account, request: OrderRequest) -> None:
@@ -96,17 +106,6 @@ def _report_status(orders: list[Order], gateway: int) -> None:
         market.reporter.send(report, gateway)
 
 
-def quantities_ahead(orders: list[Order]) -> list[int]:
-    """The displayed lots ahead of each order, or NOT_QUEUED. Each queue is walked once."""
-    known: dict[int, int] = {}
-    for order in orders:
-        place = order.place
-        # Responders to a request for quote never learn of each other's sizes.
-        if place is not None and order.id not in known and not order.waiting and not order.conditions.rfq_id:
-            known.update(order.market.book.quantities_ahead(place.level))
-    return [known.get(order.id, NOT_QUEUED) for order in orders]
-
-
 def mass_cancel(registry: Registry, account: Account, request: MassCancel) -> None:
     validation.check_client_id(account, request.client_id)
     selected = _selected(registry, account, request.symbol, request.side)
@@ -114,7 +113,7 @@ def mass_cancel(registry: Registry, account: Account, request: MassCancel) -> No
     registry.saver.retire(account, request.client_id)
     answer = MassCancelled(registry.now_ns, request.client_id, registry.counters.next_exec_id(), len(orders))
     registry.reporter.notify(account, answer, request.gateway)
-    cancel_all(orders, "", request.gateway)
+    cancel_all(orders, "a mass cancel", request.gateway)
 
 
 def cancel_all(orders: list[Order], why: str, gateway: int) -> None:
@@ -130,3 +129,20 @@ def _selected(registry: Registry, account: Account, symbol: bytes, side: int) ->
         for order in account.open_orders()
         if (position is None or order.position is position) and side in (EITHER_SIDE, order.side)
     ]
+
+
+def pulls_orders(account: Account, request: OrderRequest | OtherRequest) -> bool:
+    """Whether the request would take an order out of the market, which no rate may prevent."""
+    if isinstance(request, OrderRequest):
+        order = account.orders.get(request.original_id) if request.action == CANCEL else None
+        return order is not None and order.status == OPEN
+    if isinstance(request, MassCancel):
+        symbols = [request.symbol] if request.symbol else list(account.positions)
+        positions = [account.positions[symbol] for symbol in symbols if symbol in account.positions]
+        return any(
+            (request.side != SELL and each.buying > 0) or (request.side != BUY and each.selling > 0)
+            for each in positions
+        )
+    if isinstance(request, CancelQuotes):
+        return any(len(order.conditions.quote_id) > 0 for order in account.orders.in_any_order())
+    return isinstance(request, PassQuotes) and len(account.rfqs) > 0

@@ -41,13 +41,15 @@ def quote(registry: Registry, account: Account, request: Quote) -> None:
         raise Refusal(refused[0][1], refused[0][2])
     registry.reporter.notify(account, Quoted(registry.now_ns, request.client_id, tuple(refused)), request.gateway)
     for order in unworked:
+        if order.finished:
+            continue
         if order.place is not None:
             if (swapper := order.market.book.swaps) is not None:
                 swapper.seek(order)
         elif request.rfq_id:
             order.stamp = registry.counters.next_stamp()
             rest(order.market.book_of(order), order)
-        else:
+        elif order.id not in order.market.called:
             work(order)
     for position in quoted:
         if position.market.workups is not None:
@@ -102,13 +104,14 @@ def _requote(position: Position, sides: list[Order], rfq_id: int) -> list[Order]
             del old[wanted.side]
             wanted.quantity += order.filled
             wanted.level = order.level
+            wanted.conditions = replace(wanted.conditions, queued_ns=order.conditions.queued_ns)
             if swaps.has_new_terms(order, wanted):
                 seeking.append(order)
             take_over(order, wanted, order.gateway & API)
             standing.append(order)
         else:
             fresh.append(wanted)
-    _pull(list(old.values()))
+    _pull(list(old.values()), "a later quote took its place")
     for order in fresh:
         accept(order, order.gateway & API)
     standing += fresh
@@ -122,10 +125,10 @@ def _can_stay(order: Order, wanted: Order) -> bool:
     return alike and not order.reserved and keeps_place(order, wanted)
 
 
-def _pull(orders: list[Order]) -> None:
+def _pull(orders: list[Order], why: str) -> None:
     """FIX acknowledges a quote as a whole, so only the API hears of each side coming and going."""
     for order in orders:
-        withdraw_telling(order, CANCELLED, "", order.gateway & API)
+        withdraw_telling(order, CANCELLED, why, order.gateway & API)
 
 
 def cancel_quotes(registry: Registry, account: Account, request: CancelQuotes) -> None:
@@ -141,4 +144,4 @@ def cancel_quotes(registry: Registry, account: Account, request: CancelQuotes) -
         and (not positions or order.position in positions)
     ]
     registry.reporter.notify(account, QuotesCancelled(registry.now_ns, request.client_id, len(orders)), request.gateway)
-    _pull(orders)
+    _pull(orders, "its quote was cancelled")

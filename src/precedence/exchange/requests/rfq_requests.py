@@ -1,6 +1,6 @@
 """What a requester may ask: open a request for quote, accept its quotes, or pass."""
 
-from precedence.exchange.base.codes import BUY, EITHER_SIDE, NO_PRICE, SELL, SIDES
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, FOK, NO_PRICE, SELL, SIDES
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.book.order import Order
@@ -64,6 +64,7 @@ def _draft(position: Position, request: RequestQuotes) -> RfqRecord:
         limit=validation.parse_price(market, request.limit, "limit price") if request.limit else None,
         auto_execute=request.auto_execute,
         guaranteed=request.guaranteed,
+        all_or_none=request.all_or_none,
     )
 
 
@@ -93,12 +94,18 @@ def accept_quotes(account: Account, request: AcceptQuotes) -> None:
     record, market = rfq.record, rfq.market
     side = _side(record.side, request.side, "an acceptance needs a side")
     quantity = validation.parse_quantity(market, request.quantity, "quantity") if request.quantity else record.quantity
-    if quantity > record.quantity or (record.guaranteed and quantity < record.quantity):
+    if quantity > record.quantity or ((record.guaranteed or record.all_or_none) and quantity < record.quantity):
         raise Refusal("invalid", f"the request is for {market.lots.text(record.quantity)}")
     quotes = rfq.ranked(side)
     order = rfq.order_for(request.client_id, request.gateway, side, _accepted_price(rfq, request, quotes), quantity)
     if not order.reaches(quotes[0].price):
         raise Refusal("too_late", "no quote stands at that price")
+    if not rfq.can_fill(order):
+        if order.time_in_force == FOK:
+            raise Refusal(
+                "limit", f"the request must trade all {market.lots.text(quantity)}: name a price that finds that much"
+            )
+        raise Refusal("limit", "the quotes at that price are outside the price band")
     risk.check(order, record.quantity if side == record.firm_side else 0, 0)
     desk_of(market).execute(rfq, order)
 
@@ -108,6 +115,8 @@ def _accepted_price(rfq: Rfq, request: AcceptQuotes, quotes: list[Order]) -> int
         raise Refusal("too_late", "no quote stands on that side")
     if request.price:
         return validation.parse_price(rfq.market, request.price, "price")
+    if not request.quote_id and (rfq.record.guaranteed or rfq.record.all_or_none):
+        return rfq.firm_limit(1 - quotes[0].side)
     for quote in quotes:
         if request.quote_id in (0, rfq.record.quote_ids[quote.account.name]):
             return quote.price

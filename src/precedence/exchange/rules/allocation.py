@@ -9,7 +9,7 @@ from precedence.exchange.book.book import Allocator
 from precedence.exchange.book.order import Order
 from precedence.exchange.book.price_levels import PriceLevel
 from precedence.exchange.messages import settings
-from precedence.exchange.rules import shares
+from precedence.exchange.rules import custom_steps, shares
 from precedence.exchange.rules.shares import Pool, Share
 from precedence.exchange.state.market import Market
 
@@ -22,7 +22,7 @@ class StepAllocator(Allocator):
         self._lot: Fraction = market.instrument.lot
         tops = [step for step in self._steps if isinstance(step, settings.TopStep)]
         # The least that an order must show to become the top order; 0 if there is no such step.
-        self._top_minimum = self._at_least(tops[0].min) if tops else 0
+        self._top_minimum = min([self._at_least(step.min) for step in tops]) if tops else 0
 
     def allot(self, allotted: AllocationRound, level: PriceLevel) -> None:
         """Self-trade prevention comes first, because any order at the price could get a share."""
@@ -43,21 +43,23 @@ class StepAllocator(Allocator):
         for index, step in enumerate(self._steps):
             if index:
                 pool.next_step()
-            self._take(step, pool, allotted)
+            if not self._take(step, pool, allotted):
+                break
         for share in everyone:
-            if pool.left and (share.size <= pool.left or not share.all_or_none):
+            if pool.left and (not share.all_or_none or allotted.can_fill_whole(share.size, pool.left)):
                 pool.give(share, pool.left)
             if share.given:
-                allotted.allocation(share.place, share.given)
+                allotted.allot(share.place, share.given)
 
-    def _take(self, step: settings.AnyStep, pool: Pool, allotted: AllocationRound) -> None:
+    def _take(self, step: settings.AnyStep, pool: Pool, allotted: AllocationRound) -> bool:
+        """Returns whether the later steps are to follow."""
         if isinstance(step, settings.CustomerStep):
             customers = [share for share in pool.shares if share.owner.settings.role == "customer"]
             pool.by_time(customers, pool.left)
         elif isinstance(step, settings.TopStep):
             top = self._market.record.tops[1 - allotted.incoming.side]
             at_most = pool.left if step.max is None else step.max // self._lot - top.given - allotted.to_top
-            stamp: int = top.stamp
+            stamp: int = top.stamp if top.size is None or top.size >= self._at_least(step.min) else 0
             allotted.to_top += pool.by_time([share for share in pool.shares if share.place.stamp == stamp], at_most)
         elif isinstance(step, settings.LeadStep):
             pool.by_time(pool.shares_of(step.participant), pool.percent(step.percent))
@@ -70,8 +72,11 @@ class StepAllocator(Allocator):
             shares.pro_rata(pool, self._at_least(step.min))
         elif isinstance(step, settings.LevelingStep):
             shares.leveling(pool)
-        else:
+        elif isinstance(step, settings.VolumeTimeStep):
             shares.volume_time(pool, step.volume_weight, step.time_weight, step.time_offset)
+        else:
+            return custom_steps.take(step, pool, self._market)
+        return True
 
     def _at_least(self, quantity: Fraction | None) -> int:
         return 1 if quantity is None else ceil(quantity / self._lot)
@@ -88,7 +93,7 @@ class StepAllocator(Allocator):
         if best is None or (order.price != best.price and order.reaches(best.price)):
             top = self._market.record.tops[order.side]
             top.stamp = order.stamp if order.displayable() >= self._top_minimum else 0
-            top.given = 0
+            top.given, top.size = 0, order.displayable()
             self._market.save()
 
     def after_requeue(self, order: Order) -> None:

@@ -21,7 +21,9 @@ def is_for_sale(hold: Hold) -> bool:
 
 def can_acquire(hold: Hold, order: Order) -> bool:
     """An order that may trade already, the holder's or one that stayed ahead, has nothing to buy."""
-    return order.intent == ACQUIRE and is_for_sale(hold) and holder_for(hold, order) < 0
+    if order.intent != ACQUIRE or order.all_or_none or not is_for_sale(hold) or holder_for(hold, order) >= 0:
+        return False
+    return not order.account.is_one_with(order.account.registry.accounts[hold.holders[-1]])
 
 
 def pass_to(hold: Hold, acquirer: Order, entitled: list[Place]) -> None:

@@ -3,7 +3,7 @@
 from typing import final
 
 from precedence.exchange.base.codes import BUY, ON_LEVEL, SELL
-from precedence.exchange.book.book import Book, Improver
+from precedence.exchange.book.book import Book, Improver, displayed
 from precedence.exchange.book.order import Order
 from precedence.exchange.book.price_levels import PriceLevel
 from precedence.exchange.state.market import Market
@@ -11,62 +11,136 @@ from precedence.exchange.state.market import Market
 
 @final
 class Improvement(Improver):
+    """A level once given is never lowered by the other side: it is the later improvement that is held back."""
+
     def __init__(self, market: Market, book: Book) -> None:
-        step = market.instrument.improvement_step
-        assert step is not None
         self._market = market
         self._book = book
-        self._step: int = step.numerator
         self._touched: list[set[int]] = [set(), set()]
         book.bids.observers.append(self._touched[BUY])
         book.offers.observers.append(self._touched[SELL])
 
-    def improved(self, price: int, order: Order) -> int:
-        amount = order.level * self._step
-        return price + amount if order.side == BUY else price - amount
+    def amount(self, side: int, levels: int) -> int:
+        return _amount(self._market, side, levels)
+
+    def room(self, order: Order) -> int:
+        return self._room_at(order.side, order.price)
 
     def before_rest(self, order: Order) -> None:
-        """Under the suppress policy, a fixed order gets no higher level than the dynamic ones that it joins."""
-        level = self._book.side(order.side).levels.get(order.price)
-        if level is None or order.dynamic or order.level < 2 or not self._suppresses():
+        if order.level == 0 and order.conditions.improvement == 0:
             return
-        for place in level.queue():
-            if place.order.dynamic:
-                self._set_level(order, min(order.level, max(1, place.order.level)))
-                return
+        level = order.level if order.dynamic or _suppresses(self._market) else order.conditions.improvement
+        joined = self._book.side(order.side).levels.get(order.price)
+        if joined is not None and not order.dynamic and _suppresses(self._market):
+            # It gets no higher level than the dynamic orders that it joins.
+            dynamic = [other.level for other in _displayed_orders(joined) if other.dynamic]
+            level = min(level, max(1, *dynamic)) if dynamic else level
+        self._set_level(order, min(level, self.room(order)))
 
     def relevel(self) -> None:
-        for side in (BUY, SELL):
-            touched = self._touched[side]
-            if touched:
-                levels = self._book.side(side).levels
-                for price in sorted(touched):
-                    if (level := levels.get(price)) is not None:
-                        self._relevel_at(level)
-                touched.clear()
+        while self._touched[BUY] or self._touched[SELL]:
+            prices = [self._touched[side] | self._facing(1 - side, self._touched[1 - side]) for side in (BUY, SELL)]
+            for side in (BUY, SELL):
+                self._touched[side].clear()
+            self._relevel_side(BUY, prices[BUY])
+            self._relevel_side(SELL, prices[SELL] | self._facing(BUY, self._touched[BUY]))
 
-    def _relevel_at(self, level: PriceLevel) -> None:
-        suppresses = self._suppresses()
-        dynamic: list[Order] = []
-        needed = 1
-        for place in level.queue():
-            order = place.order
+    def _relevel_side(self, side: int, prices: set[int]) -> None:
+        for price in sorted(prices):
+            if (level := self._book.side(side).levels.get(price)) is not None:
+                self._relevel_at(side, level)
+
+    def _relevel_at(self, side: int, level: PriceLevel) -> None:
+        orders = [place.order for place in level.queue() if place.order.dynamic or place.order.all_or_none]
+        if not orders:
+            return
+        shown, room = _displayed_orders(level), self._room_at(side, level.price)
+        needed = _needed(self._market, shown)
+        for order in orders:
+            alone = len(shown) == (0 if order.all_or_none else 1)
+            wanted = order.level if not order.dynamic else 0 if alone else min(needed, _cap(order))
+            if self._set_level(order, min(wanted, room)):
+                self._book.side(side).touch(level.price)
+
+    def _facing(self, side: int, prices: set[int]) -> set[int]:
+        """The other side's prices that are one tick away. Only there can two improvements meet."""
+        tick = self._market.prices.step
+        return {price + tick if side == BUY else price - tick for price in prices}
+
+    def _room_at(self, side: int, price: int) -> int:
+        tick, top = self._market.prices.step, self._market.instrument.improvement_levels
+        facing = self._book.opposite(side).levels.get(price + tick if side == BUY else price - tick)
+        taken = 0 if facing is None else max([0, *[order.level for order in _displayed_orders(facing)]])
+        return min(top, tick // _amount(self._market, BUY, 1) - taken)
+
+    def _set_level(self, order: Order, level: int) -> bool:
+        if order.level == level:
+            return False
+        order.level = level
+        self._market.reporter.report(ON_LEVEL, order)
+        return True
+
+
+@final
+class SealedImprovement(Improver):
+    """For answers to a request for quote. A level that followed the rivals would give them away, so none changes
+    until the request trades."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+
+    def amount(self, side: int, levels: int) -> int:
+        return _amount(self._market, side, levels)
+
+    def room(self, order: Order) -> int:
+        top: int = self._market.instrument.improvement_levels
+        return top
+
+    def before_rest(self, order: Order) -> None:
+        pass
+
+    def relevel(self) -> None:
+        pass
+
+    def levels_at(self, level: PriceLevel) -> dict[int, int]:
+        """By order id: what each would have in an open book."""
+        market, orders = self._market, _displayed_orders(level)
+        first = next((index for index, order in enumerate(orders) if order.dynamic), len(orders))
+        needed = _needed(market, orders[:first] if _suppresses(market) else orders)
+        levels = {order.id: order.level for order in orders}
+        for order in orders[first:]:
             if order.dynamic:
-                dynamic.append(order)
-            else:
-                needed = max(needed, order.level if suppresses and dynamic else order.level + 1)
-        if dynamic:
-            alone = len(dynamic[0].places()) == len(level.queue())
-            shared = 0 if alone else min(needed, self._market.instrument.improvement_levels)
-            for order in dynamic:
-                self._set_level(order, shared)
+                levels[order.id] = min(needed, _cap(order)) if len(orders) > 1 else 0
+            elif _suppresses(market):
+                levels[order.id] = min(order.level, needed)
+        return levels
 
-    def _suppresses(self) -> bool:
-        return self._market.instrument.improvement_policy == "suppress"
 
-    def _set_level(self, order: Order, level: int) -> None:
-        if order.level != level:
-            order.level = level
-            self._market.reporter.report(ON_LEVEL, order)
-            if order.conditions.rfq_id:
-                self._market.rfq_rule().note_change(order)
+def _amount(market: Market, side: int, levels: int) -> int:
+    step = market.instrument.improvement_step
+    assert step is not None
+    return levels * step.numerator if side == BUY else -levels * step.numerator
+
+
+def _suppresses(market: Market) -> bool:
+    return market.instrument.improvement_policy == "suppress"
+
+
+def _cap(order: Order) -> int:
+    return order.conditions.max_level or order.market.instrument.improvement_levels
+
+
+def _displayed_orders(level: PriceLevel) -> list[Order]:
+    """A hidden order lifts nobody, and holds nobody back."""
+    return [place.order for place in displayed(level.queue()) if place is place.order.place]
+
+
+def _needed(market: Market, orders: list[Order]) -> int:
+    """The level at which the dynamic orders of a queue keep their place."""
+    needed, is_behind_dynamic, suppresses = 1, False, _suppresses(market)
+    for order in orders:
+        if order.dynamic:
+            is_behind_dynamic = True
+        else:
+            needed = max(needed, order.level if suppresses and is_behind_dynamic else order.level + 1)
+    return needed

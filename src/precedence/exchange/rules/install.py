@@ -15,7 +15,7 @@ def install_rules(market: Market) -> None:
     instrument, book = market.instrument, market.book
     book.allocation = StepAllocator(market) if instrument.allocation else None
     book.vending = Vending() if instrument.vending and not instrument.workup_seconds else None
-    book.swaps = Swaps(book) if instrument.swaps else None
+    book.swaps = Swaps() if instrument.swaps else None
     if instrument.improvement_levels and book.improvement is None:
         book.improvement = Improvement(market, book)
     book.routing = (book.routing or Routing(market)) if instrument.routing else None

@@ -3,7 +3,7 @@
 from typing import Literal, final
 
 from precedence.exchange.base import timers
-from precedence.exchange.base.codes import API, BUY, EITHER_SIDE, EXPIRED, FIX, IOC, SELL, SIDES
+from precedence.exchange.base.codes import API, BUY, EITHER_SIDE, EXPIRED, FIX, FOK, IOC, SELL, SIDES
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.book.book import Book
 from precedence.exchange.book.order import Order
@@ -11,8 +11,8 @@ from precedence.exchange.book.order_terms import Conditions
 from precedence.exchange.matching.incoming import enter
 from precedence.exchange.matching.lifecycle import accept, withdraw_telling
 from precedence.exchange.messages.notices import RfqClosed, RfqOpened, RfqQuote
-from precedence.exchange.pretrade import risk
-from precedence.exchange.rules.improvement import Improvement
+from precedence.exchange.pretrade import bands, risk
+from precedence.exchange.rules.improvement import SealedImprovement
 from precedence.exchange.rules.vending import Vending
 from precedence.exchange.state.account import Account, Position
 from precedence.exchange.state.market import Market
@@ -31,15 +31,19 @@ class Rfq:
         self.market: Market = market
         self.book = Book("rfq")
         self.book.vending = Vending() if market.instrument.vending else None
-        if market.instrument.improvement_levels:
-            self.book.improvement = Improvement(market, self.book)
+        self._sealed = SealedImprovement(market) if market.instrument.improvement_levels else None
+        self.book.improvement = self._sealed
         # By responder.
         self.quotes: dict[str, list[Order]] = {}
+
+    def invites(self, account: Account) -> bool:
+        """The requester's own firm could discharge a guarantee at no cost."""
+        return responds(account) and account.firm != self.account.firm
 
     def check_answer(self, responder: Position, sides: list[Order]) -> None:
         """Only a quote that meets the request's terms is taken, so every quote that stands counts."""
         record, market = self.record, responder.market
-        if responder is self.position or not responds(responder.account):
+        if not self.invites(responder.account):
             raise Refusal("forbidden", "you cannot answer this request")
         two_way = record.side == EITHER_SIDE or record.max_spread is not None
         for side in (BUY, SELL):
@@ -60,8 +64,27 @@ class Rfq:
 
     def ranked(self, side: int) -> list[Order]:
         """The quotes that would trade with the requester on `side`, best first."""
-        worst = self.book.worst_price(side, 1 << 61)
-        return [] if worst is None else [place.order for place in self.book.queue_to(1 - side, worst)]
+        levels = self.levels(1 - side)
+        return sorted(
+            self.book.opposite(side).orders(),
+            key=lambda order: (order.price if side == BUY else -order.price, -levels.get(order.id, 0)),
+        )
+
+    def levels(self, side: int) -> dict[int, int]:
+        """By order id: the improvement levels at which the quotes on one side would trade."""
+        levels: dict[int, int] = {}
+        level = self.book.side(side).best
+        while level is not None and self._sealed is not None:
+            levels |= self._sealed.levels_at(level)
+            level = level.worse
+        return levels
+
+    def can_fill(self, order: Order) -> bool:
+        """Whether the requester's order would trade as much as the request binds it to."""
+        band = bands.band_of(self.market) if self.market.is_banded else None
+        quotes = [quote for quote in self.ranked(order.side) if order.reaches(quote.price)]
+        available = sum([quote.leaves for quote in quotes if band is None or band.holds(quote.price)])
+        return available >= (order.quantity if order.time_in_force == FOK else 1)
 
     def view_of(self, responder: str, now_ns: int) -> RfqQuote:
         """A responder's quote as the requester sees it."""
@@ -70,7 +93,7 @@ class Rfq:
         for order in self.sides_of(responder):
             prices[order.side] = market.prices.text(order.price)
             sizes[order.side] = market.lots.text(order.leaves)
-            improved[order.side] = order.level > 0
+            improved[order.side] = self.levels(order.side).get(order.id, 0) > 0
         quote_id = record.quote_ids[responder]
         figures = prices[BUY], sizes[BUY], prices[SELL], sizes[SELL], improved[BUY], improved[SELL]
         return RfqQuote(now_ns, record.id, record.client_id, quote_id, market.name, *figures)
@@ -91,29 +114,38 @@ class Rfq:
             "" if record.max_spread is None else market.prices.text(record.max_spread),
             record.guaranteed,
             "" if limit is None else market.prices.text(limit),
+            record.all_or_none,
         )
 
     def order_for(self, client_id: bytes, gateway: int, side: int, price: int, quantity: int) -> Order:
         """The requester's order, which takes what it can from the quotes at once."""
         order = Order(self.position, client_id, gateway, side)
-        order.time_in_force = IOC
+        order.time_in_force = FOK if self.record.all_or_none or self.record.guaranteed else IOC
         order.price = price
         order.quantity = quantity
         order.conditions = Conditions(rfq_id=self.record.id)
         return order
 
-    def due_order(self) -> Order | None:
+    def due_order(self, at_expiry: bool) -> Order | None:
         """What the venue would enter for the requester, if the quotes now meet the request's terms."""
         record = self.record
         side = record.firm_side
         quotes = self.ranked(side)
         if len(quotes) < record.min_quotes:
             return None
-        worst = self.book.worst_price(side, record.quantity)
+        order = self.order_for(record.client_id, record.gateway, side, self.firm_limit(side), record.quantity)
+        if at_expiry and not record.all_or_none:
+            # No more quotes will come, so a guarantee takes what there is.
+            order.time_in_force = IOC
+        return order if self.can_fill(order) else None
+
+    def firm_limit(self, side: int) -> int:
+        """The request's own limit, or else the price that finds its whole size. Some quote must stand."""
+        if self.record.limit is not None and side == self.record.firm_side:
+            return self.record.limit
+        worst = self.book.worst_price(side, self.record.quantity)
         assert worst is not None
-        limit = worst if record.limit is None else record.limit
-        order = self.order_for(record.client_id, record.gateway, side, limit, record.quantity)
-        return order if order.reaches(quotes[0].price) else None
+        return bands.band_of(self.market).clamp(worst)
 
 
 def responds(account: Account) -> bool:
@@ -146,7 +178,7 @@ class RfqDesk(RfqRule):
         market.saver.keep(record)
         market.reporter.notify(requester, rfq.announcement(True, market.now_ns), record.gateway)
         invitation = rfq.announcement(False, market.now_ns)
-        for account in self._responders(requester):
+        for account in self._responders(rfq):
             market.reporter.notify(account, invitation, _gateways_of(account))
 
     def track(self, record: RfqRecord, requester: Account) -> Rfq:
@@ -174,24 +206,26 @@ class RfqDesk(RfqRule):
         if not self._changed:
             return
         market = self._market
-        changed = [self.open[rfq_id] for rfq_id in sorted({pair[0] for pair in self._changed}) if rfq_id in self.open]
+        changed = [
+            self.open[rfq_id] for rfq_id in sorted({rfq_id for rfq_id, _ in self._changed}) if rfq_id in self.open
+        ]
         for rfq in changed:
-            if rfq.book.improvement is not None:
-                rfq.book.improvement.relevel()
-            for responder in sorted(pair[1] for pair in self._changed if pair[0] == rfq.record.id):
+            # One quote's coming or going can change whether the dynamic ones are improved.
+            dynamic = {order.account.name for order in rfq.book.orders() if order.dynamic}
+            for responder in sorted({name for rfq_id, name in self._changed if rfq_id == rfq.record.id} | dynamic):
                 market.reporter.notify(rfq.account, rfq.view_of(responder, market.now_ns), rfq.record.gateway)
             if rfq.record.auto_execute:
-                self._trade_for_requester(rfq)
+                self._trade_for_requester(rfq, False)
         self._changed.clear()
 
     def _expire(self, rfq: Rfq) -> None:
         if rfq.record.guaranteed:
-            self._trade_for_requester(rfq)
+            self._trade_for_requester(rfq, True)
         if rfq.record.id in self.open:
             self.close(rfq, "expired", "", 0)
 
-    def _trade_for_requester(self, rfq: Rfq) -> None:
-        order = rfq.due_order()
+    def _trade_for_requester(self, rfq: Rfq, at_expiry: bool) -> None:
+        order = rfq.due_order(at_expiry)
         if order is None:
             return
         try:
@@ -203,7 +237,13 @@ class RfqDesk(RfqRule):
 
     def execute(self, rfq: Rfq, order: Order) -> None:
         accept(order, order.gateway)
+        quotes, levels = rfq.book.opposite(order.side).orders(), rfq.levels(1 - order.side)
+        for quote in quotes:
+            quote.level = levels.get(quote.id, 0)
         enter(rfq.book, order)
+        for quote in quotes:
+            if quote.filled == 0:
+                quote.level = quote.conditions.improvement
         self.close(rfq, "traded", "", order.gateway)
 
     def close(
@@ -220,21 +260,17 @@ class RfqDesk(RfqRule):
         closed = RfqClosed(market.now_ns, record.id, record.client_id, market.name, outcome, why)
         market.reporter.notify(requester, closed, record.gateway | gateway)
         for order in sorted(rfq.book.orders(), key=lambda order: order.id):
-            withdraw_telling(order, EXPIRED, "", order.gateway & API)
+            withdraw_telling(order, EXPIRED, "the request for quote has closed", order.gateway & API)
         closed = RfqClosed(market.now_ns, record.id, b"", market.name, outcome)
-        for account in self._responders(requester):
+        for account in self._responders(rfq):
             market.reporter.notify(account, closed, _gateways_of(account))
 
     def cancel_all(self, why: str) -> None:
         for rfq_id in sorted(self.open):
             self.close(self.open[rfq_id], "cancelled", why, 0)
 
-    def _responders(self, requester: Account) -> list[Account]:
-        return [
-            account
-            for account in self._market.registry.numbered_accounts
-            if account is not requester and responds(account)
-        ]
+    def _responders(self, rfq: Rfq) -> list[Account]:
+        return [account for account in self._market.registry.numbered_accounts if rfq.invites(account)]
 
 
 def _gateways_of(responder: Account) -> int:
@@ -257,8 +293,8 @@ def requests_of(account: Account) -> list[Rfq]:
 
 def invitations_of(account: Account) -> list[Rfq]:
     """The open requests that it may answer."""
-    markets = [market for market in account.registry.numbered_markets if market.rfqs is not None and responds(account)]
-    return [rfq for market in markets for rfq in desk_of(market).open.values() if rfq.account is not account]
+    markets = [market for market in account.registry.numbered_markets if market.rfqs is not None]
+    return [rfq for market in markets for rfq in desk_of(market).open.values() if rfq.invites(account)]
 
 
 def quotes_of(position: Position, rfq_id: int) -> list[Order]:

@@ -1,22 +1,24 @@
-"""Routing to market centres, those that disclosed their reserve first. Only a centre's own fill makes a trade."""
+"""Routing to market centres, those that have disclosed a real reserve first. Only a centre's own fill makes a trade."""
 
 from __future__ import annotations
 
 from typing import final
 
 from precedence.exchange.base import timers
-from precedence.exchange.base.codes import BUY, CANCELLED, FIX, FOK, ON_CANCEL, OPEN, PENDING_CANCEL
+from precedence.exchange.base.codes import ALLOW, BUY, CANCELLED, FIX, FOK, ON_CANCEL, OPEN, PENDING_CANCEL
 from precedence.exchange.base.errors import Refusal, shown
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.book.book import Router
-from precedence.exchange.book.order import Order
-from precedence.exchange.matching.continuous import can_match, match
-from precedence.exchange.matching.fills import trade
-from precedence.exchange.matching.incoming import dispose
+from precedence.exchange.book.order import Order, Place
+from precedence.exchange.matching import self_trade
+from precedence.exchange.matching.continuous import can_match
+from precedence.exchange.matching.fills import Fill, trade
+from precedence.exchange.matching.incoming import NOTHING_MORE, dispose, reenter
 from precedence.exchange.matching.lifecycle import finish, show, withdraw
 from precedence.exchange.messages.clearing_events import Break
 from precedence.exchange.messages.commands import Cancel, RouteAnswer
 from precedence.exchange.messages.notices import Rejected, Routed
+from precedence.exchange.pretrade import bands
 from precedence.exchange.pretrade.validation import parse_price, parse_quantity
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.market import Market
@@ -46,19 +48,25 @@ class Routing(Router):
         level = self._market.book.opposite(order.side).levels.get(price)
         if level is None or order.time_in_force == FOK or order.all_or_none:
             return
-        centres = [place.order for place in level.queue() if place.order.account.is_centre]
-        for centre in sorted(centres, key=lambda centre: centre.conditions.display == 0):
-            if order.free == 0:
+        for centre in [place.order for place in self.turns(level.queue()) if place.order.account.is_centre]:
+            if not can_match(order):
                 return
-            if centre.gateway == FIX and not centre.account.online:
+            if order.self_trade != ALLOW and centre.account.firm == order.account.firm:
+                self_trade.prevent(order, centre, min(order.free, centre.free))
+            elif centre.gateway == FIX and not centre.account.online:
                 withdraw(centre, CANCELLED, "a route found the market centre disconnected")
             else:
                 self._send(order, centre, min(order.free, centre.free))
+
+    def turns(self, places: list[Place]) -> list[Place]:
+        """Local orders, then the centres that have more than they display, then the others."""
+        return sorted(places, key=lambda place: (place.order.account.is_centre, _has_no_reserve(place.order)))
 
     def _send(self, order: Order, centre: Order, quantity: int) -> None:
         market = self._market
         deadline_ns = market.now_ns + int(market.instrument.route_timeout_seconds * SECOND_NS)
         record = RouteRecord(market.counters.next_serial(), order.id, centre.id, quantity, deadline_ns)
+        record.best_price = bands.edge(market, centre.side)
         route = self.track(record, order, centre)
         self._reserve(route, quantity)
         centre.dequeue()
@@ -94,9 +102,12 @@ class Routing(Router):
             raise Refusal("limit", f"only {market.lots.text(record.quantity)} of the route is open")
         if price > centre.price if route.incoming.side == BUY else price < centre.price:
             raise Refusal("invalid", "the fill's price is worse than the route's")
+        best = record.best_price
+        if best is not None and price != centre.price and (price > best if centre.side == BUY else price < best):
+            raise Refusal("limit", "the fill's price is outside the price band")
         record.quantity -= quantity
         self._reserve(route, -quantity)
-        trade(centre, route.incoming, quantity, price, "route", False, "")
+        trade(Fill(centre, route.incoming, quantity, price, "route"))
         if record.quantity == 0:
             self._complete(route)
             self._conclude(centre)
@@ -113,8 +124,9 @@ class Routing(Router):
             # It keeps its stamp, so whatever comes back to rest has lost no place by being routed.
             order.dequeue()
             if market.continuous:
-                match(market.book, order)
-            dispose(market.book, order)
+                reenter(market.book, order)
+            else:
+                dispose(market.book, order)
         self._conclude(order)
 
     def _complete(self, route: RoutedOrder) -> None:
@@ -138,6 +150,8 @@ class Routing(Router):
             report = market.reporter.draft(ON_CANCEL, order)
             if waiting.cancel_id:
                 report.answer_to(waiting.cancel_id)
+            else:
+                report.text = waiting.cancel_reason or NOTHING_MORE
             market.reporter.send(report, order.gateway | waiting.cancel_gateway)
         elif waiting.cancel_id:
             account = order.account
@@ -148,6 +162,10 @@ class Routing(Router):
 
     def orders(self) -> list[Order]:
         return [order for routes in self._routes.values() for f in routes for order in (f.incoming, f.centre)]
+
+
+def _has_no_reserve(order: Order) -> bool:
+    return order.account.is_centre and order.free <= order.displayable()
 
 
 def answer(centre: Account, request: RouteAnswer) -> None:
@@ -180,10 +198,11 @@ def _raise_break(centre: Account, request: RouteAnswer, why: str) -> None:
     registry.facts.append(Break(registry.now_ns, break_id, centre.name, shown(request.symbol)[1:-1], f"{fill}: {why}"))
 
 
-def fail_all(centre: Account) -> None:
+def fail_all(centre: Account, why: str, gateways: int) -> None:
+    """Gives up the routes to its orders that came by those gateways."""
     for route in sorted(routes_of(centre).values(), key=lambda route: route.record.id):
-        if route.centre.gateway == FIX:
-            route.routing.fail(route, "the market centre disconnected")
+        if route.centre.gateway & gateways:
+            route.routing.fail(route, why)
 
 
 def routing_of(market: Market) -> Routing:

@@ -2,10 +2,13 @@
 
 from typing import final
 
+from msgspec.structs import replace
+
 from precedence.exchange.base.codes import ON_SWAP
 from precedence.exchange.base.fixed_point import MONEY, scaled_text
-from precedence.exchange.book.book import Book, Swapper
+from precedence.exchange.book.book import Swapper
 from precedence.exchange.book.order import Order, Place
+from precedence.exchange.matching.ahead import quantities_ahead
 from precedence.exchange.messages.clearing_events import Swap
 from precedence.exchange.state.report import Report
 
@@ -17,26 +20,27 @@ def has_new_terms(order: Order, wanted: Order) -> bool:
 
 @final
 class Swaps(Swapper):
-    def __init__(self, book: Book) -> None:
-        self._book = book
-
     def seek(self, buyer: Order) -> None:
         """Looks once through the queue as it stands, from the front. The rearmost of several places moves first."""
         bid = buyer.conditions.swap_bid if buyer.has_conditions else None
         if bid is None or buyer.place is None or buyer.waiting:
             return
+        if (cap := buyer.market.instrument.max_swap_price) is not None:
+            # The cap may have been lowered since the order came.
+            bid = min(bid, cap // MONEY.unit())
         level = buyer.place.level
         unmoved = buyer.places()
         swapped: list[tuple[Order, int, int]] = []
         for place in level.queue():
             seller = place.order
             ask = seller.conditions.swap_ask if seller.has_conditions else None
-            if ask is not None and ask <= bid and seller.position is not buyer.position:
+            if ask is not None and ask <= bid and not seller.account.is_one_with(buyer.account):
                 quantity = _swap(place, unmoved)
                 if quantity:
                     swapped.append((seller, quantity, ask))
         if swapped:
-            ahead = self._book.quantities_ahead(level)
+            orders = [buyer, *[seller for seller, _, _ in swapped]]
+            ahead = dict(zip([order.id for order in orders], quantities_ahead(orders), strict=True))
             for seller, quantity, ask in swapped:
                 _announce(buyer, seller, quantity, ask, ahead)
 
@@ -58,6 +62,7 @@ def _swap(sold: Place, unmoved: list[Place]) -> int:
 def _announce(buyer: Order, seller: Order, quantity: int, ask: int, ahead: dict[int, int]) -> None:
     market = buyer.market
     swap_id = market.counters.next_serial()
+    buyer.conditions = replace(buyer.conditions, swap_fees=buyer.conditions.swap_fees + ask * quantity)
     names = buyer.account.name, seller.account.name
     size, price = market.lots.text(quantity), MONEY.text(ask)
     market.facts.append(Swap(market.now_ns, swap_id, market.name, names[0], names[1], buyer.id, seller.id, size, price))

@@ -3,18 +3,21 @@
 from typing import Final, final
 
 from precedence.exchange.base import timers
-from precedence.exchange.base.codes import BUY, SELL, VEND
+from precedence.exchange.base.codes import ACQUIRE, BUY, SELL, VEND
 from precedence.exchange.base.timers import SECOND_NS
-from precedence.exchange.book.allocation_round import AllocationRound
+from precedence.exchange.book.allocation_round import Allocation, AllocationRound
+from precedence.exchange.book.book import displayed
 from precedence.exchange.book.order import Order, Place
 from precedence.exchange.matching import incoming
 from precedence.exchange.matching.continuous import can_match, execute
-from precedence.exchange.matching.uncross import by_improved_price, cross
+from precedence.exchange.matching.fills import Fill
+from precedence.exchange.matching.uncross import cancel_outside, cross
 from precedence.exchange.messages.clearing_events import Tally, TradeKind, WorkupEnded
 from precedence.exchange.messages.market_data import WorkupView
+from precedence.exchange.pretrade import bands
 from precedence.exchange.rules import holds
 from precedence.exchange.state.market import Market
-from precedence.exchange.state.records import TallyRecord, WorkupRecord
+from precedence.exchange.state.records import Hold, TallyRecord, WorkupRecord
 from precedence.exchange.state.slots import WorkupRule
 
 # A workup ends once its tallies have this many entries, so that the fact which lists them stays small.
@@ -41,7 +44,7 @@ class Workups(WorkupRule):
             incoming.enter(self._market.book, order)
             self._opening = None
             left = self._market.book.opposite(order.side).levels.get(self._opening_price)
-            if opening and (left is None or left.shown == 0):
+            if opening and (left is None or left.shown == 0) and self._market.continuous:
                 self._start(order, opening)
         self.proceed()
 
@@ -79,12 +82,39 @@ class Workups(WorkupRule):
             hold.for_sale = True
         while queue and can_match(order):
             allocations = _offered(order, queue).allocations
-            replenished = [execute(book, allocation, order, record.price, "workup") for allocation in allocations]
+            replenished = [self._execute(record, allocation, order) for allocation in allocations]
             queue = self._queue(1 - order.side) if any(replenished) else []
         incoming.dispose(book, order)
         self._find_acquirer(record, order.side)
         if is_done and holds.is_held_by(hold, name):
             hold.open = True
+
+    def _execute(self, record: WorkupRecord, allocation: Allocation, order: Order) -> bool:
+        fill = Fill(allocation.place.order, order, allocation.quantity, record.price, "workup")
+        if self._market.book.improvement is not None:
+            fill.charge(fill.maker, _premium(record, fill.maker, allocation.place))
+            fill.charge(order, _premium(record, order, None))
+        return execute(self._market.book, allocation, fill)
+
+    def _charge(self, fill: Fill, maker: Place, taker: Place) -> None:
+        if self._market.book.improvement is None:
+            return
+        if fill.kind == "book":
+            fill.charge_maker()
+        else:
+            fill.charge(maker.order, _premium(self.record, maker.order, maker))
+        fill.charge(taker.order, _premium(self.record, taker.order, taker))
+
+    def turns(self, side: int) -> list[Place]:
+        assert self.record is not None
+        hold = self.record.holds[side]
+        waiting = self._market.book.queue_to(side, self.record.price)
+        return self._queue(side) + [place for place in waiting if holds.turn_of(hold, place.order) < 0]
+
+    def release(self, name: str) -> None:
+        for side in (BUY, SELL):
+            if self.is_holder(name, side):
+                self.done(side)
 
     def is_holder(self, name: str, side: int) -> bool:
         return self.record is not None and holds.is_held_by(self.record.holds[side], name)
@@ -112,7 +142,7 @@ class Workups(WorkupRule):
             return
         self._find_acquirer(record, BUY)
         self._find_acquirer(record, SELL)
-        cross(self._queue(BUY) + self._queue(SELL), self._rank, record.price, "workup")
+        cross(self._queue(BUY) + self._queue(SELL), self._rank, record.price, "workup", self._charge)
         self._market.saver.keep(record)
         self._market.feed.mark_dirty()
 
@@ -134,11 +164,14 @@ class Workups(WorkupRule):
 
     def _rank(self, place: Place) -> list[int]:
         assert self.record is not None
-        return [holds.turn_of(self.record.holds[place.order.side], place.order), *by_improved_price(place)]
+        return [holds.turn_of(self.record.holds[place.order.side], place.order), *_by_improved_price(place)]
 
     def note(self, trade_id: int, maker: Order, taker: Order, quantity: int, price: int, kind: TradeKind) -> int:
         record = self.record
+        is_self_trade = maker.account.is_one_with(taker.account)
         if record is not None and kind == "workup":
+            if is_self_trade:
+                return record.id
             self._count(record, trade_id, maker, taker, quantity)
             if not record.holds[BUY].open and not record.holds[SELL].open:
                 self._extend(record)
@@ -147,8 +180,9 @@ class Workups(WorkupRule):
             if price != self._opening_price:
                 self._opening_price = price
                 self._opening.clear()
-            self._opening.append((trade_id, maker, quantity))
-            return self._opening[0][0]
+            if not is_self_trade:
+                self._opening.append((trade_id, maker, quantity))
+                return self._opening[0][0]
         return 0
 
     def _count(self, record: WorkupRecord, trade_id: int, maker: Order, taker: Order, quantity: int) -> None:
@@ -171,6 +205,12 @@ class Workups(WorkupRule):
         self._market.timers.set(timers.WORKUP, record.market, record.deadline_ns, self.end)
 
     def end(self) -> None:
+        self._end(True)
+
+    def abandon(self) -> None:
+        self._end(False)
+
+    def _end(self, at_its_price: bool) -> None:
         """If the market has stopped, waiting orders are left for it to uncross when it opens."""
         record, market = self.record, self._market
         if record is None:
@@ -186,16 +226,24 @@ class Workups(WorkupRule):
             market.saver.forget(entry)
         self.record, self.tallied = None, []
         market.feed.mark_dirty()
+        market.mark_due()
         if market.continuous:
-            self._release(price)
+            self._release(price if at_its_price else None)
 
-    def _release(self, price: int) -> None:
+    def _release(self, price: int | None) -> None:
         """The orders that waited trade at the workup's price, and whatever still crosses at the older order's."""
         book = self._market.book
-        cross(book.queue_to(BUY, price) + book.queue_to(SELL, price), by_improved_price, price, "workup")
-        bid, offer = book.bids.best, book.offers.best
-        if bid is not None and offer is not None:
-            cross(book.queue_to(BUY, offer.price) + book.queue_to(SELL, bid.price), by_improved_price, None, "book")
+        if price is not None:
+            cross(
+                book.queue_to(BUY, price) + book.queue_to(SELL, price),
+                _by_improved_price,
+                price,
+                "workup",
+                self._charge,
+            )
+        if self._market.is_banded:
+            cancel_outside(book.crossing(), bands.band_of(self._market))
+        cross(book.crossing(), _by_improved_price, None, "book", self._charge)
 
     def _tallies(self, record: WorkupRecord, side: int) -> tuple[Tally, ...]:
         entries = [entry for entry in self.tallied if entry.side == side]
@@ -205,7 +253,8 @@ class Workups(WorkupRule):
         record = self.record
         if record is None or not order.reaches(record.price):
             return False
-        return len(self._market.book.opposite(order.side).reaching(record.price)) > 0
+        best = self._market.book.opposite(order.side).best_shown()
+        return best is not None and (best.price <= record.price if order.side == BUY else best.price >= record.price)
 
     def is_for_sale(self, side: int) -> bool:
         return self.record is not None and holds.is_for_sale(self.record.holds[side])
@@ -225,9 +274,36 @@ def _offered(order: Order, queue: list[Place]) -> AllocationRound:
 
 
 def _unfilled(queue: list[Place]) -> int:
-    return sum(place.order.free for place in queue)
+    return sum([place.order.free for place in displayed(queue) if place is place.order.place])
 
 
 def workups_of(market: Market) -> Workups | None:
     workups = market.workups
     return workups if isinstance(workups, Workups) else None
+
+
+def _by_improved_price(place: Place) -> list[int]:
+    return [place.level.rank, -place.order.level]
+
+
+def _premium(record: WorkupRecord | None, order: Order, place: Place | None) -> int:
+    """The levels that an order pays in a fill at the workup's price. `place` is None while it is incoming."""
+    hold = None if record is None else record.holds[order.side]
+    levels = order.level if place is not None and _passes_older(hold, place) else 0
+    if hold is not None and order.market.instrument.acquirer_pays == "improvement":
+        return max(levels, int(holds.holder_for(hold, order) > 0))
+    return levels
+
+
+def _passes_older(hold: Hold | None, place: Place) -> bool:
+    """Whether only its level puts it before an older order at its price."""
+    order, older = place.order, place.ahead
+    turn = 0 if hold is None else holds.turn_of(hold, order)
+    while older is not None and order.level > 0:
+        rival = older.order
+        rival_turn = 0 if hold is None else holds.turn_of(hold, rival)
+        lost_the_hold = turn > 0 and rival_turn < 0 and rival.intent == ACQUIRE
+        if rival.level < order.level and not rival.all_or_none and (rival_turn == turn or lost_the_hold):
+            return True
+        older = older.ahead
+    return False

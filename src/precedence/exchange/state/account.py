@@ -44,7 +44,8 @@ class Account:
         self.registry = registry
         # What the order path needs of the settings, in a form that it reads without a look-up.
         self.intent = self.self_trade = self.max_messages = 0
-        self.dynamic = self.is_centre = self.is_restricted = False
+        self.dynamic = self.is_centre = self.is_restricted = self.is_replay = self.is_market_maker = False
+        self.firm = ""
         self.refresh()
 
     @property
@@ -67,6 +68,10 @@ class Account:
         self.self_trade = SELF_TRADE_MODES.index(settings.self_trade)
         self.dynamic = settings.improvement == "dynamic"
         self.is_centre = settings.role == "market_center"
+        self.is_replay = settings.role == "replay"
+        self.is_market_maker = settings.role == "market_maker"
+        self.firm = settings.firm or settings.id
+        self.used_ids.first = self.record.first_used_id
         self.max_messages = settings.max_messages_per_second or 0
         limits = (
             settings.max_order_quantity,
@@ -77,6 +82,14 @@ class Account:
         self.is_restricted = self.record.killed or settings.role == "drop_copy" or any(limits)
         for position in self.positions.values():
             position.refresh()
+
+    def is_one_with(self, other: Account) -> bool:
+        """Whether a trade between the two would be a trade with oneself. A replay stands for a whole market."""
+        return self.firm == other.firm and not (self.is_replay and other.is_replay)
+
+    def save(self) -> None:
+        self.refresh()
+        self.registry.saver.keep(self.record)
 
     def position_in(self, market: Market) -> Position:
         position = self.positions.get(market.symbol)

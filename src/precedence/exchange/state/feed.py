@@ -17,6 +17,7 @@ class Feed:
     def __init__(self, market: Market) -> None:
         self.watched = False
         self.prints: list[Print] = []
+        self.busts: list[Print] = []
         self._market = market
         self._watchers: list[Callable[[Changes], None]] = []
         self._bids: set[int] = set()
@@ -52,10 +53,10 @@ class Feed:
     def flush(self) -> None:
         if not (self._dirty or self._bids or self._offers):
             return
-        changes = Changes(self._market.name, (set(self._bids), set(self._offers)), self.prints)
+        changes = Changes(self._market.name, (set(self._bids), set(self._offers)), self.prints, self.busts)
         self._bids.clear()
         self._offers.clear()
-        self.prints = []
+        self.prints, self.busts = [], []
         self._dirty = False
         for watcher in list(self._watchers):
             watcher(changes)
@@ -93,6 +94,4 @@ class Feed:
 
 
 def _shows_improvement(level: PriceLevel) -> bool:
-    """A hidden order lifts a lone dynamic one, which must not give it away."""
-    shown = [place.order for place in level.queue() if not place.order.all_or_none]
-    return any(order.level > 0 and (len(shown) > 1 or not order.dynamic) for order in shown)
+    return any(place.order.level > 0 and not place.order.all_or_none for place in level.queue())

@@ -10,15 +10,16 @@ from mypy_extensions import i64
 from precedence.exchange.base.codes import BUY
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.base.fixed_point import Grid
-from precedence.exchange.base.timers import Timers
+from precedence.exchange.base.timers import SECOND_NS, Timers
 from precedence.exchange.book.book import Book
 from precedence.exchange.book.order import Order
 from precedence.exchange.book.stops import Stops
-from precedence.exchange.messages.settings import Instrument, Phase
+from precedence.exchange.messages.settings import CustomStep, Instrument, Phase
 from precedence.exchange.state.counters import Counters
 from precedence.exchange.state.fact_log import FactLog
 from precedence.exchange.state.feed import Feed
-from precedence.exchange.state.records import MarketRecord
+from precedence.exchange.state.records import ClosingSecond, MarketRecord
+from precedence.exchange.state.reference_price import ReferencePrice
 from precedence.exchange.state.slots import RfqRule, WorkupRule
 from precedence.exchange.state.statistics import DayStatistics
 
@@ -46,13 +47,20 @@ class Market:
         self.prices = Grid("tick", instrument.tick, (instrument.improvement_step or Fraction(1)).denominator)
         self.lots = Grid("lot", instrument.lot, 1)
         self.book = Book("book")
-        self.statistics = DayStatistics(record.market)
+        self.statistics = DayStatistics(self.prices)
+        self.reference = ReferencePrice()
+        # By second, if it settles on a closing window.
+        self.closing: dict[int, ClosingSecond] = {}
+        self.prices_unsaved = False
+        # By id: the orders that wait unseen for the open, the close or the next batch.
+        self.called: dict[int, Order] = {}
         self.stops: Stops | None = None
         self.workups: WorkupRule | None = None
         self.rfqs: RfqRule | None = None
         # What the order path needs of the phase and the settings, in a form that it reads without a look-up.
         self.continuous = self.takes_orders = self.is_banded = self.allows_negative = False
-        self.is_due = False
+        self.is_due = self.keeps_ages = False
+        self.batch_ns = self.closing_seconds = 0
         self.feed = Feed(self)
         self.configure(instrument)
 
@@ -64,7 +72,16 @@ class Market:
         """Takes up new settings, but for their rules, which `rules.install` puts in the slots."""
         self.instrument = instrument
         self.allows_negative = instrument.allow_negative_prices
-        self.is_banded = (instrument.band_ticks, instrument.min_price, instrument.max_price) != (None, None, None)
+        limits = instrument.band_ticks, instrument.min_price, instrument.max_price, instrument.volatility_ticks
+        self.is_banded = any(limit is not None for limit in limits)
+        self.keeps_ages = any(isinstance(step, CustomStep) for step in instrument.allocation)
+        self.batch_ns = int((instrument.batch_seconds or 0) * SECOND_NS)
+        self.closing_seconds = instrument.settlement_window_seconds or 0
+        initial = instrument.reference_price
+        self.reference.initial = None if initial is None else self.in_grid(initial)
+        self.reference.window_ns = (
+            int(instrument.volatility_window_seconds * SECOND_NS) if instrument.volatility_ticks else 0
+        )
         self.refresh_phase()
 
     def refresh_phase(self) -> None:
@@ -73,10 +90,12 @@ class Market:
 
     def save(self) -> None:
         self.saver.keep(self.record)
+        self.mark_due()
         self.feed.mark_dirty()
 
-    def save_statistics(self) -> None:
-        self.saver.statistics(self.statistics)
+    def save_prices(self) -> None:
+        self.saver.prices(self)
+        self.mark_due()
         self.feed.mark_dirty()
 
     @property
@@ -89,18 +108,14 @@ class Market:
 
     def mark_due(self) -> None:
         """Has the dispatcher follow up the command in hand here, if any rule might need that."""
-        if not self.is_due and (self.stops is not None or self.book.improvement is not None or self.rfqs is not None):
+        book = self.book
+        has_rules = self.stops is not None or self.rfqs is not None or book.improvement is not None or book.has_hidden
+        if has_rules and not self.is_due:
             self.is_due = True
             self.registry.due.append(self)
 
     def in_grid(self, price: Fraction) -> int:
         return price // self.prices.unit()
-
-    def reference_price(self) -> int | None:
-        if (latest := self.statistics.latest_price()) is not None:
-            return latest
-        price = self.instrument.reference_price
-        return None if price is None else self.in_grid(price)
 
     def stop_book(self) -> Stops:
         if self.stops is None:
@@ -118,7 +133,7 @@ class Market:
 
     def orders(self) -> list[Order]:
         """Its open orders, oldest first, apart from answers to requests for quote."""
-        found = {order.id: order for order in self.book.orders()}
+        found = {order.id: order for order in self.book.orders()} | self.called
         if self.stops is not None:
             found.update({order.id: order for order in self.stops.orders()})
         if self.book.routing is not None:

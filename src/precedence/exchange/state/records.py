@@ -43,6 +43,8 @@ class AccountRecord(Record, tag=3):
     password_hash: str = ""
     killed: bool = False
     online: bool = False
+    # Its used client ids below this number are free again.
+    first_used_id: int = 0
 
     def key(self) -> str:
         return f"account/{self.number}"
@@ -70,6 +72,8 @@ class Top(Struct, array_like=True):
 
     stamp: int = 0
     given: int = 0
+    # What it displayed when it became the top order. Version 1 did not keep this.
+    size: int | None = None
 
 
 class MarketRecord(Record, tag=6):
@@ -80,6 +84,11 @@ class MarketRecord(Record, tag=6):
     next_change_ns: int = 0
     tops: tuple[Top, Top] = field(default_factory=lambda: (Top(), Top()))
     delisted: bool = False
+    # When a volatility auction ends, else 0.
+    auction_ends_ns: int = 0
+    staged_settlement: str = ""
+    # When it closed, while it is closed.
+    closed_ns: int = 0
 
     def key(self) -> str:
         return f"market/{self.market}"
@@ -129,6 +138,8 @@ class RouteRecord(Record, tag=9):
     centre: int
     quantity: int
     deadline_ns: int
+    # The best price that the bands allowed the centre when the route was sent.
+    best_price: int | None = None
 
     def key(self) -> str:
         return f"route/{self.id}"
@@ -153,12 +164,15 @@ class RfqRecord(Record, tag=10):
     guaranteed: bool
     # By responder: the name under which the requester sees its quote.
     quote_ids: dict[str, int] = {}
+    all_or_none: bool = False
 
     def key(self) -> str:
         return f"rfq/{self.id}"
 
 
 class BustRecord(Record, tag=11):
+    """Of a trade or a swap, which are numbered in one series."""
+
     trade_id: int
 
     def key(self) -> str:
@@ -170,6 +184,18 @@ class BreakRecord(Record, tag=12):
 
     def key(self) -> str:
         return f"break/{self.id}"
+
+
+class ClosingSecond(Record, tag=13):
+    """A market's sound trades in one second, for its volume-weighted settlement price."""
+
+    market: int
+    second: int
+    value: int = 0
+    volume: int = 0
+
+    def key(self) -> str:
+        return f"closing/{self.market}/{self.second}"
 
 
 record_decoder = unpacker(
@@ -185,4 +211,5 @@ record_decoder = unpacker(
     | RfqRecord
     | BustRecord
     | BreakRecord
+    | ClosingSecond
 )

@@ -11,9 +11,9 @@ from precedence.exchange.journal.channels import Channel
 from precedence.exchange.state.account import Account, Position
 from precedence.exchange.state.codec import write_order
 from precedence.exchange.state.counters import Counters
-from precedence.exchange.state.kinds import COUNTERS, KEYED, OPEN_ORDER, POSITION, STATE_VERSION, STATISTICS
+from precedence.exchange.state.kinds import COUNTERS, DAY_TRADES, KEYED, OPEN_ORDER, POSITION, PRICES, STATE_VERSION
+from precedence.exchange.state.market import Market
 from precedence.exchange.state.records import Record
-from precedence.exchange.state.statistics import DayStatistics
 from precedence.exchange.state.used_client_ids import LONGEST_RUN, UsedClientIds
 
 
@@ -26,7 +26,7 @@ class Saver:
         self._counters = counters
         self._orders: list[Order] = []
         self._positions: list[Position] = []
-        self._statistics: list[DayStatistics] = []
+        self._markets: list[Market] = []
         self._windows: list[UsedClientIds] = []
         self._keys: dict[str, None] = {}
 
@@ -40,10 +40,10 @@ class Saver:
             position.unsaved = True
             self._positions.append(position)
 
-    def statistics(self, statistics: DayStatistics) -> None:
-        if not statistics.unsaved:
-            statistics.unsaved = True
-            self._statistics.append(statistics)
+    def prices(self, market: Market) -> None:
+        if not market.prices_unsaved:
+            market.prices_unsaved = True
+            self._markets.append(market)
 
     def keep(self, record: Record) -> None:
         """Saves the record as it will stand at the end of the batch."""
@@ -81,10 +81,10 @@ class Saver:
             position.unsaved = False
             write_position(channel, position)
         self._positions.clear()
-        for statistics in self._statistics:
-            statistics.unsaved = False
-            write_statistics(channel, statistics)
-        self._statistics.clear()
+        for market in self._markets:
+            market.prices_unsaved = False
+            write_prices(channel, market, False)
+        self._markets.clear()
         if self._keys:
             for key in self._keys:
                 write_keyed(channel, key, self.records.get(key))
@@ -143,11 +143,18 @@ def write_position(channel: Channel, position: Position) -> None:
     channel.end(start)
 
 
-def write_statistics(channel: Channel, statistics: DayStatistics) -> None:
+def write_prices(channel: Channel, market: Market, whole: bool) -> None:
     start = channel.begin()
-    channel.out.append(STATISTICS)
-    put(channel.out, statistics.market)
-    statistics.write(channel.out)
+    out = channel.out
+    out.append(PRICES)
+    put(out, market.number)
+    market.statistics.write(out)
+    market.reference.write(out)
+    channel.end(start)
+    start = channel.begin()
+    out.append(DAY_TRADES)
+    put(out, market.number)
+    market.statistics.kept.write(out, whole)
     channel.end(start)
 
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from precedence.exchange.book.book import Book
-from precedence.exchange.book.order import Order
+from precedence.exchange.book.order import Order, Place
 from precedence.exchange.messages.clearing_events import TradeKind
 from precedence.exchange.messages.market_data import WorkupView
 from precedence.exchange.state.records import WorkupRecord
@@ -34,8 +34,20 @@ class WorkupRule:
     def end(self) -> None: ...
 
     @abstractmethod
+    def abandon(self) -> None:
+        """Ends the workup with no more trades at its price, which is no longer trusted."""
+
+    @abstractmethod
     def is_reached_by(self, order: Order) -> bool:
         """Whether the order could trade in the workup against what waits there."""
+
+    @abstractmethod
+    def turns(self, side: int) -> list[Place]:
+        """The places that reach the workup's price: those that may trade, and then those that wait."""
+
+    @abstractmethod
+    def release(self, name: str) -> None:
+        """Opens any side that this participant holds."""
 
     @abstractmethod
     def is_holder(self, name: str, side: int) -> bool: ...

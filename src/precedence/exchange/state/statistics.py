@@ -1,63 +1,78 @@
-"""A market's running figures for the day."""
+"""A market's public figures for the day."""
 
 from typing import final
 
 from librt.strings import BytesWriter
 
-from precedence.exchange.base.varint import Reader, put, put_signed
+from precedence.exchange.base.fixed_point import Grid
+from precedence.exchange.base.varint import Reader, put, put_bytes, put_optional, put_signed
 from precedence.exchange.messages.market_data import Statistics
+from precedence.exchange.state.day_trades import PRINTED, DayTrades, KeptTrade
 
 
 @final
 class DayStatistics:
     """Its prices mean nothing until there has been a trade."""
 
-    def __init__(self, market: int) -> None:
-        self.market = market
+    def __init__(self, prices: Grid) -> None:
         self.open = self.high = self.low = self.last = self.volume = self.trades = 0
-        # That of the day before.
+        # The sum of price x quantity.
+        self.value = 0
+        self.kept = DayTrades()
+        # When the market last traded, on any day.
+        self.traded_ns = 0
+        # That of the day before: exactly, and to the nearest tick.
+        self.settlement_price = ""
         self.settlement: int | None = None
-        # The latest trade or settlement before today.
-        self._earlier: int | None = None
-        self.unsaved = False
+        self._prices = prices
 
-    def note(self, price: int, quantity: int) -> None:
+    def note(self, trade: KeptTrade, quantity: int, now_ns: int) -> None:
+        price = trade.price
         if self.trades == 0:
             self.open = self.high = self.low = price
         self.high = max(self.high, price)
         self.low = min(self.low, price)
         self.last = price
         self.volume += quantity
+        self.value += price * quantity
         self.trades += 1
+        self.traded_ns = now_ns
+        self.kept.add(trade)
+
+    def bust(self, trade_id: int, price: int, quantity: int) -> None:
+        if not self.kept.has(trade_id) or self.trades == 0:
+            return
+        self.kept.bust(trade_id, price)
+        self.volume -= quantity
+        self.value -= price * quantity
+        self.trades -= 1
+        if prices := self.kept.prices():
+            self.high, self.low = max(prices), min(prices)
+        if standing := self.kept.standing(PRINTED):
+            self.open, self.last = standing[0].price, standing[-1].price
 
     def start_day(self) -> None:
-        self._earlier = self.latest_price()
-        self.volume = self.trades = 0
-
-    def end_day(self, settlement: int | None) -> None:
-        self.start_day()
-        self.settlement = self._earlier = settlement
-
-    def latest_price(self) -> int | None:
-        return self.last if self.trades else self._earlier
+        self.volume = self.value = self.trades = 0
+        self.kept.start_day(self.kept.day + 1)
 
     def statistics(self) -> Statistics:
         if self.trades == 0:
-            return Statistics(settlement=self.settlement)
-        return Statistics(self.open, self.high, self.low, self.last, self.volume, self.trades, self.settlement)
+            return Statistics(settlement=self.settlement, settlement_price=self.settlement_price)
+        figures = self.open, self.high, self.low, self.last, self.volume, self.trades
+        return Statistics(
+            *figures, self.settlement, self.settlement_price, self._prices.average(self.value, self.volume)
+        )
 
     def write(self, out: BytesWriter) -> None:
-        for figure in (self.open, self.high, self.low, self.last, self.volume, self.trades):
+        for figure in (self.open, self.high, self.low, self.last, self.volume, self.trades, self.value):
             put_signed(out, figure)
-        for price in (self.settlement, self._earlier):
-            put(out, int(price is not None))
-            put_signed(out, price or 0)
+        put(out, self.traded_ns)
+        put_optional(out, self.settlement)
+        put_bytes(out, self.settlement_price.encode())
 
     def read(self, reader: Reader) -> None:
-        self.open, self.high, self.low, self.last, self.volume, self.trades = [reader.signed() for _ in range(6)]
-        self.settlement, self._earlier = _read_price(reader), _read_price(reader)
-
-
-def _read_price(reader: Reader) -> int | None:
-    is_set, price = reader.number(), reader.signed()
-    return price if is_set else None
+        figures = [reader.signed() for _ in range(7)]
+        self.open, self.high, self.low, self.last, self.volume, self.trades, self.value = figures
+        self.traded_ns = reader.number()
+        self.settlement = reader.optional()
+        self.settlement_price = reader.blob().decode()

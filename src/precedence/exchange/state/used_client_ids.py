@@ -47,6 +47,8 @@ class UsedClientIds:
     def __init__(self, account: int, id_hasher: IdHasher) -> None:
         # Ids are numbered from 0 as they retire. The nth is at n % CLIENT_ID_WINDOW in `_runs`, `_starts` and `_links`.
         self.count: i64 = 0
+        # Those below this number are free to be used again.
+        self.first: i64 = 0
         # How many of the newest are still in `_out`, and not yet in a run.
         self.unsaved: i64 = 0
         self._account: i64 = account
@@ -108,7 +110,7 @@ class UsedClientIds:
         if not head & _filter_bit(wanted):
             return None
         number = head >> _FILTER_BITS
-        while number >= 0 and number >= self.count - CLIENT_ID_WINDOW:
+        while number >= self.first and number >= self.count - CLIENT_ID_WINDOW:
             link = self._links[number % CLIENT_ID_WINDOW]
             if link >> _DISTANCE_BITS == wanted and client_id_in(record := self._record(number)) == client_id:
                 return record

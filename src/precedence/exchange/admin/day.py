@@ -1,0 +1,118 @@
+"""The end of the trading day, and the prices at which it settles."""
+
+import datetime
+import re
+from fractions import Fraction
+
+from precedence.exchange.admin import phases, schedule
+from precedence.exchange.admin.operations import end_workups, free_client_ids, reset_session
+from precedence.exchange.base import timers
+from precedence.exchange.base.codes import AT_CLOSE
+from precedence.exchange.base.errors import Refusal, shown
+from precedence.exchange.base.numbers import to_text
+from precedence.exchange.matching import prices
+from precedence.exchange.matching.auction import uncross, waiting_for
+from precedence.exchange.matching.follow_up import follow_up
+from precedence.exchange.messages.clearing_events import DayClosed
+from precedence.exchange.messages.commands import (
+    EndOfDay,
+    StageSettlement,
+)
+from precedence.exchange.state.market import Market
+from precedence.exchange.state.registry import Registry
+
+# No earlier day can close afterwards, so a mistyped year must not get through.
+MAX_DAYS_AHEAD = 7
+_DECIMAL = re.compile(r"-?(\d{1,18}(\.\d{0,18})?|\.\d{1,18})", re.ASCII)
+
+
+def end_of_day(registry: Registry, command: EndOfDay) -> None:
+    today = schedule.local_date(registry.now_ns, registry.record.policy.time_zone)
+    date, closed = command.date or today, registry.record.closed_date
+    if closed is not None and date <= closed:
+        raise Refusal("duplicate", f"the day {closed} is already closed: give a later date")
+    if (date - today).days > MAX_DAYS_AHEAD:
+        raise Refusal("invalid", f"the date is at most {MAX_DAYS_AHEAD} days after today, {today}")
+    traded_ns = max([0, *[market.statistics.traded_ns for market in registry.numbered_markets]])
+    if traded_ns and date < (traded := schedule.local_date(traded_ns, registry.record.policy.time_zone)):
+        raise Refusal("invalid", f"the open day has trades of {traded}, so it cannot close under an earlier date")
+    given = {
+        symbol: _checked_price(registry.market(symbol.encode()), text)
+        for symbol, text in command.settlement_prices.items()
+    }
+    _close_day(registry, date, given, registry.now_ns)
+
+
+def stage_settlement(registry: Registry, command: StageSettlement) -> None:
+    market = registry.market(command.symbol.encode())
+    market.record.staged_settlement = _checked_price(market, command.price) if command.price else ""
+    market.save()
+
+
+def _checked_price(market: Market, text: str) -> str:
+    """It need not be on the tick."""
+    field = f"the settlement price of {market.name}"
+    if not _DECIMAL.fullmatch(text):
+        raise Refusal("invalid", f"{field} {shown(text.encode())} is not a number of at most 18 digits")
+    price = Fraction(text)
+    if price <= 0 and not market.allows_negative:
+        raise Refusal("invalid", f"{field} must be above 0")
+    if market.prices.clamp(count := market.in_grid(price)) != count:
+        raise Refusal("invalid", f"{field} is larger than any price that can be typed")
+    return to_text(price)
+
+
+def _close_day(registry: Registry, date: datetime.date, given: dict[str, str], close_ns: int) -> None:
+    settled: dict[str, str] = {}
+    for market in registry.numbered_markets:
+        _end_trading(market)
+        record = market.record
+        price = given.get(market.name) or record.staged_settlement or prices.settlement_price(market, close_ns)
+        if price:
+            settled[market.name] = price
+        prices.end_day(market, price)
+        if record.staged_settlement:
+            record.staged_settlement = ""
+            market.save()
+    registry.record.closed_date = date
+    registry.saver.keep(registry.record)
+    registry.facts.append(DayClosed(registry.now_ns, date, settled))
+    for account in registry.numbered_accounts:
+        if account.settings.reuse_client_ids != "never":
+            free_client_ids(account)
+        if registry.record.policy.sequence_reset == "end_of_day":
+            reset_session(registry, account, "end of day")
+
+
+def _end_trading(market: Market) -> None:
+    end_workups(market)
+    if market.takes_orders and (called := waiting_for(market, AT_CLOSE)):
+        uncross(market, called)
+        follow_up(market)
+        end_workups(market)
+    phases.expire_day_orders(market)
+    follow_up(market)
+
+
+def plan_end_of_day(registry: Registry, after_ns: int) -> None:
+    record = registry.record
+    time_of_day = record.policy.end_of_day
+    record.next_close_ns = schedule.next_time(time_of_day, record.policy.time_zone, after_ns) if time_of_day else 0
+    registry.saver.keep(record)
+    arm_end_of_day(registry)
+
+
+def arm_end_of_day(registry: Registry) -> None:
+    record = registry.record
+    due_ns = record.next_close_ns
+
+    def close() -> None:
+        date = schedule.local_date(due_ns, record.policy.time_zone)
+        if record.closed_date is None or date > record.closed_date:
+            _close_day(registry, date, {}, due_ns)
+        plan_end_of_day(registry, due_ns)
+
+    if due_ns:
+        registry.timers.set(timers.END_OF_DAY, 0, due_ns, close)
+    else:
+        registry.timers.clear(timers.END_OF_DAY, 0)
