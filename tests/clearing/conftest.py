@@ -33,7 +33,7 @@ class Ledger:
             yield SqlBooks(connection)
 
     def clear(self, *facts, segment=""):
-        """With a new clerk each time, as after a restart."""
+        """With a new posting engine each time, as after a restart."""
         records = [pack(fact) for fact in facts]
         self.journals.setdefault(segment, []).extend(records)
         with self.books() as books:

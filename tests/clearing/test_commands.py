@@ -3,7 +3,9 @@
 import csv
 import io
 import json
+import shutil
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -74,6 +76,39 @@ def test_a_damaged_ledger_fails_until_it_is_discarded(run, venue):
     assert run("verify", status=1).startswith("Missing posting of trade")
     run("ledger rebuild --discard")
     run("verify")
+
+
+def test_an_incremental_verify_checks_what_is_new_and_every_running_balance(run, venue):
+    assert "5 facts" in run("verify --incremental")
+    write_facts(venue.journal, trade("ALICE", "BOB", 1, 1), bust(FACTS[1]))
+    run("ledger rebuild")
+    assert run("verify --incremental").splitlines() == [
+        "The first 5 facts were found sound before, and were not checked again.",
+        "The ledger equals the journal: 2 facts, 1 trades, 4 postings.",
+    ]
+    with closing(Ledger(f"sqlite:///{venue.data_dir}/ledger.sqlite")) as ledger:
+        ledger.execute("UPDATE balances SET amount = '7' WHERE day = 0 AND account = 'BOB' AND kind = 'units'")
+    assert run("verify --incremental", status=1).startswith("Wrong balance of BOB units XYZ now")
+
+
+def test_once_a_full_verify_finds_an_old_break_an_incremental_one_does_too(run, venue):
+    run("verify")
+    with closing(Ledger(f"sqlite:///{venue.data_dir}/ledger.sqlite")) as ledger:
+        ledger.execute("DELETE FROM postings WHERE fact = 2 AND line = 0")
+    run("verify --incremental")
+    assert run("verify", status=1) == run("verify --incremental", status=1)
+
+
+def test_a_checkpoint_that_is_damaged_or_of_another_journal_is_passed_over(run, venue):
+    run("verify")
+    file = venue.data_dir / "verified"
+    sound = file.read_bytes()
+    file.write_bytes(sound[:-1] + b"7")
+    assert run("verify --incremental").startswith("The ledger equals the journal: 5 facts")
+    shutil.rmtree(venue.data_dir / "journal")
+    venue.journal.reopen()
+    write_facts(venue.journal, listed(), *(trade("ALICE", "BOB", 1, 1) for _ in range(5)))
+    assert "belongs to another journal" in run("verify --incremental --timeout 0", status=1)
 
 
 def test_a_file_that_is_not_a_ledger_gets_one_line(run, venue):

@@ -75,6 +75,17 @@ def test_a_copy_has_every_row_and_goes_only_into_an_empty_ledger(ledger, tmp_pat
             rebuild.copy(source, ledger.database)
 
 
+def test_only_its_owner_can_read_a_sqlite_ledger_in_a_folder_that_anyone_can(tmp_path):
+    def modes_in_use():
+        with closing(Ledger(f"sqlite:///{tmp_path}/ledger.sqlite")) as ledger:
+            ledger.clear(listed())
+            return [file.stat().st_mode & 0o777 for file in tmp_path.iterdir()]
+
+    assert modes_in_use() == [0o600] * 3
+    (tmp_path / "ledger.sqlite").chmod(0o644)
+    assert modes_in_use() == [0o600] * 3
+
+
 def test_no_error_shows_a_password():
     database = Database(f"postgresql://user:s3cret@127.0.0.1:{free_port()}/books?password=s3cret", writable=True)
     with pytest.raises(LedgerUnavailable, match="/books cannot be used") as raised, database.transaction():

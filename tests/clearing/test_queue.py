@@ -171,8 +171,8 @@ def test_a_ledger_that_is_not_the_journals_takes_nothing_and_confirms_nothing(pi
 
 
 def test_a_message_of_a_later_version_is_named(pipeline):
-    pipeline.publisher.hear(pipeline.consume([b"\x02anything"]), pipeline.now_ns)
-    assert "has version 2" in pipeline.publisher.lag().problem
+    pipeline.publisher.hear(pipeline.consume([b"\x03anything"]), pipeline.now_ns)
+    assert "has version 3" in pipeline.publisher.lag().problem
     pipeline.assert_cleared()
 
 

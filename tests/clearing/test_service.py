@@ -1,4 +1,4 @@
-"""The exchange's link and the clearing service, through a real NATS."""
+"""The exchange's publisher and the clearing service, through a real NATS."""
 
 import asyncio
 import shutil
@@ -11,6 +11,7 @@ from precedence.clearing.ledger.database import Database
 from precedence.clearing.queue import publisher
 from precedence.clearing.service import process
 from precedence.clearing.service.publisher import ClearingPublisher
+from precedence.exchange.base.errors import Refusal
 from precedence.exchange.config.load import parse_config
 from tests.clearing.conftest import Ledger, write_facts
 from tests.support.facts import listed, trade
@@ -43,7 +44,7 @@ class Centre:
     def __init__(self, queue, url, folder, stack):
         self.queue, self.stack, self.ledger = queue, stack, stack.enter_context(closing(Ledger(url)))
         self.config = parse_config(SETTINGS.format(queue=queue.url, ledger=url), folder)
-        self.journals, self.links = {}, {}
+        self.journals, self.publishers = {}, {}
 
     def run(self, work):
         task = asyncio.create_task(work)
@@ -57,8 +58,8 @@ class Centre:
 
     def start_exchange(self, segment=""):
         journal = self.journals[segment] = MemoryJournal()
-        self.links[segment] = ClearingPublisher(self.config, journal.channels, journal.history, segment)
-        self.run(self.links[segment].run())
+        self.publishers[segment] = ClearingPublisher(self.config, journal.channels, journal.history, segment)
+        self.run(self.publishers[segment].run())
         self.ledger.journals[segment] = write_facts(journal, listed())
 
     def start_clearing(self):
@@ -71,7 +72,7 @@ class Centre:
 
     async def assert_cleared(self):
         journals = self.ledger.journals
-        await until(lambda: all(link.confirmed == len(journals[name]) for name, link in self.links.items()))
+        await until(lambda: all(each.confirmed == len(journals[name]) for name, each in self.publishers.items()))
         assert self.ledger["B"].positions == {"XYZ": str(sum(len(records) - 1 for records in journals.values()))}
         assert self.ledger.breaks() == []
 
@@ -122,12 +123,12 @@ async def test_a_deleted_stream_is_made_again_and_refilled(centre, jetstream):
 async def test_trading_goes_on_while_nats_is_down_and_loses_its_store(centre):
     centre.queue.stop()
     shutil.rmtree(centre.queue.folder)
-    await until(lambda: "queue cannot be reached" in centre.links[""].lag().problem)
+    await until(lambda: "queue cannot be reached" in centre.publishers[""].lag().problem)
     centre.trade()
-    assert centre.links[""].lag().facts == 3
+    assert centre.publishers[""].lag().facts == 3
     centre.queue.start()
     await centre.assert_cleared()
-    assert centre.links[""].lag().problem == ""
+    assert centre.publishers[""].lag().problem == ""
 
 
 async def test_a_stream_emptied_while_clearing_was_down_is_refilled(centre, jetstream):
@@ -145,6 +146,36 @@ async def test_a_ledger_deleted_under_a_running_clearing_is_rebuilt(centre, tmp_
         file.unlink()
     centre.trade()
     await centre.assert_cleared()
+
+
+@pytest.mark.parametrize("endings", [["-wal"], ["-shm"], ["-wal", "-shm"]])
+async def test_a_write_ahead_log_deleted_under_a_running_clearing_loses_nothing(centre, tmp_path, endings):
+    centre.ledger.close()
+    for ending in endings:
+        (tmp_path / f"ledger.sqlite{ending}").unlink()
+    centre.trade()
+    assert await centre.publishers[""].wait_cleared(PATIENCE_SECONDS)
+    assert (await centre.publishers[""].clearing_queries.statement("B")).positions == {"XYZ": "6"}
+    await centre.assert_cleared()
+
+
+async def test_a_caller_can_wait_for_its_trades_to_clear_or_learn_that_they_have_not(centre, monkeypatch):
+    monkeypatch.setattr("precedence.clearing.service.publisher.COALESCE_SECONDS", 10 * PATIENCE_SECONDS)
+    queries = centre.publishers[""].clearing_queries
+    for held in ("6", "9"):
+        centre.trade()
+        assert await queries.wait_cleared(PATIENCE_SECONDS)
+        assert (await queries.statement("B")).positions == {"XYZ": held}
+    await centre.stop(centre.clearing)
+    centre.trade()
+    assert not await queries.wait_cleared(0.05)
+
+
+async def test_damage_that_a_question_meets_shows_in_clearings_health(centre):
+    centre.ledger.execute("UPDATE balances SET amount = '1x'")
+    with pytest.raises(Refusal):
+        await centre.publishers[""].clearing_queries.statement("B")
+    assert "is damaged" in centre.publishers[""].lag().problem
 
 
 async def test_two_segments_and_two_clearing_processes_outlast_a_restart_of_postgresql(open_centre, postgres):

@@ -2,6 +2,8 @@ import random
 
 import pytest
 
+from precedence.clearing.reconcile import verify
+from precedence.clearing.reconcile.checkpoint import Checkpoint
 from precedence.clearing.reconcile.verify import reconcile
 from precedence.exchange.base.numbers import pack
 from precedence.exchange.messages.clearing_events import Break, BreakResolved
@@ -47,6 +49,9 @@ def test_an_altered_posting_is_named(ledger):
         ("UPDATE postings SET line = 7 WHERE fact = 2 AND line = 0", "Altered order"),
         ("DELETE FROM facts WHERE fact = 2", f"Missing fact: {CAUSE}"),
         ("UPDATE facts SET id = 20300102 WHERE fact = 3", "Altered fact: end of day 20300101"),
+        ("UPDATE candles SET high = '101' WHERE seconds = 60", "Wrong or missing candle of XYZ for 60 s from 2030-"),
+        ("DELETE FROM candles WHERE seconds = 3600", "Wrong or missing candle of XYZ for 3600 s"),
+        ("INSERT INTO candles VALUES ('', 'XYZ', 60, 0, '1', '1', '1', '1', '1', 1, 2, 2)", "Unexpected candles"),
         ("DELETE FROM pages WHERE account = 'S'", "Wrong index"),
         ("INSERT INTO segments VALUES ('west', 1)", "Segment west: The ledger has facts of this segment"),
     ],
@@ -92,3 +97,22 @@ def test_the_ledgers_copies_stand_in_for_facts_whose_journal_files_are_gone(ledg
     with ledger.books() as books:
         found = reconcile(books, {"": enumerate(ledger.journals[""][gone:] or [b""], gone + 1)})
     assert (found.unjournalled, found.breaks) == (gone, [f"Missing posting of {CAUSE}: {MAKER_FEE}"])
+
+
+def test_going_on_from_any_checkpoint_finds_a_sound_ledger_sound_and_ends_as_a_full_check_does(ledger, monkeypatch):
+    monkeypatch.setattr(verify, "RUN_FACTS", 100)
+    monkeypatch.setattr(verify, "_MAX_UNCOMPARED_CANDLES", 1)
+    chance, start = random.Random(4), Checkpoint()
+    facts = random_facts(chance, 900)
+    while facts:
+        count = chance.choice([0, 1, 60, 300])
+        ledger.clear(*facts[:count])
+        del facts[:count]
+        with ledger.books() as books:
+            new = enumerate(ledger.journals[""][start.fact :], start.fact + 1)
+            found = reconcile(books, {"": new}, starts={"": start})
+        assert (found.breaks, found.skipped) == ([], start.fact)
+        start = found.checkpoints[""]
+    with ledger.books() as books:
+        whole = reconcile(books, {"": enumerate(ledger.journals[""], 1)}).checkpoints[""]
+    assert (whole.fact, sorted(whole.balances)) == (start.fact, sorted(start.balances))

@@ -5,9 +5,11 @@ from typer.testing import CliRunner
 
 from precedence.cli import build_app
 from precedence.exchange.base.codes import API
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.config.passwords import hash_password
 from precedence.exchange.messages.commands import AdmitParticipant, EndOfDay, Replace
 from precedence.exchange.messages.settings import Participant
+from precedence.server.tools.backup import back_up
 from tests.support.fix import FixClient, Harness
 from tests.support.venue import RunningVenue
 
@@ -121,3 +123,9 @@ def test_a_backup_taken_during_trading_is_a_data_folder_that_runs_and_verifies(t
         bob.log_on()
         assert bob.sell(5, "100")[-1] == "150=F|32=5"
         assert restored.statement()["ALICE"]["positions"] == {"XYZ": "5"}
+
+
+def test_a_backup_to_a_mistyped_path_makes_no_folder(tmp_path):
+    with pytest.raises(UserError, match=r"there is no folder .*bakcups/2030 to put the backup in"):
+        back_up(tmp_path, [], None, tmp_path / "bakcups/2030/monday")
+    assert list(tmp_path.iterdir()) == []

@@ -3,13 +3,14 @@
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import Connection, Select, select, update
+from sqlalchemy import Connection, Select, Table, inspect, select, update
 
-from precedence.clearing.ledger.bulk import append, upsert
+from precedence.clearing.ledger import candles
+from precedence.clearing.ledger.bulk import append, fetch, upsert
 from precedence.clearing.ledger.schema import balances, facts, pages, postings, segments
 from precedence.clearing.money.balances import Balances
 from precedence.clearing.posting.rows import FACT_KINDS, Entries, F
-from precedence.exchange.messages.clearing_events import decode_fact
+from precedence.exchange.messages.clearing_events import Bust, DayClosed, Trade, decode_fact
 
 
 class SqlBooks:
@@ -17,9 +18,11 @@ class SqlBooks:
         self.connection = connection
 
     def rows(self, query: Select[*tuple[Any, ...]]) -> list[Any]:
-        """The driver's own tuples."""
-        with self.connection.execute(query) as result:
-            return list(result.cursor.fetchall())
+        return fetch(self.connection, query)
+
+    def has(self, table: Table) -> bool:
+        """A ledger that an earlier release left lacks the newer tables, until clearing next starts."""
+        return inspect(self.connection).has_table(table.name)
 
     def segments(self) -> dict[str, int]:
         """How far each segment that has any fact is cleared."""
@@ -44,6 +47,9 @@ class SqlBooks:
         found = ((segment, number, decode_fact(record)) for segment, number, record in sorted(self.rows(query)))
         return [(segment, number, fact) for segment, number, fact in found if isinstance(fact, kind)]
 
+    def day_ends(self) -> list[tuple[str, int, int]]:
+        return self.rows(select(facts.c.segment, facts.c.fact, facts.c.id).where(facts.c.kind == FACT_KINDS[DayClosed]))
+
     def balances(self, segment: str, day: int, account: str | None = None) -> Balances:
         query = select(balances).where(balances.c.segment == segment, balances.c.day == day)
         if account is not None:
@@ -60,7 +66,15 @@ class SqlBooks:
         append(self.connection, postings, entries.postings)
         upsert(self.connection, balances, entries.balances)
         upsert(self.connection, pages, entries.pages)
+        self._draw_candles(entries)
         return True
+
+    def _draw_candles(self, entries: Entries) -> None:
+        decoded = [(number, decode_fact(record)) for _, number, _, _, _, record in entries.facts]
+        candles.draw(self.connection, entries.segment, [(at, fact) for at, fact in decoded if isinstance(fact, Trade)])
+        for _, fact in decoded:
+            if isinstance(fact, Bust):
+                candles.redraw(self.connection, entries.segment, fact.trade)
 
     def _advance(self, segment: str, old: int, new: int) -> bool:
         """Compare and set. It locks the row, so of two processes with the same facts one waits and then fails."""

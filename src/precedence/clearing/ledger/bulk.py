@@ -1,15 +1,21 @@
-"""Writes many rows through the database's own driver, which is several times faster than through SQLAlchemy."""
+"""Reads and writes many rows through the database's own driver, which is several times faster than SQLAlchemy."""
 
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any, Final
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection, Select, Table
 
 Rows = Sequence[tuple[Any, ...]]
 
 # Older builds of SQLite allow a statement 999 parameters.
 _ROWS_AT_ONCE: Final = 96
+
+
+def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:
+    """The driver's own tuples."""
+    with connection.execute(query) as result:
+        return list(result.cursor.fetchall())
 
 
 def append(connection: Connection, table: Table, rows: Rows) -> None:

@@ -1,10 +1,12 @@
 """Connections, transactions and migrations, for SQLite and for PostgreSQL."""
 
+import os
 import sqlite3
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 from sqlalchemy import URL, Connection, Engine, NullPool, StaticPool, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -25,6 +27,18 @@ class NoLedger(LedgerUnavailable):
     """Clearing has not made one yet."""
 
 
+class _Inodes(NamedTuple):
+    """Of SQLite's three files. None for one that is missing."""
+
+    database: int | None
+    log: int | None
+    log_index: int | None
+
+    @classmethod
+    def of(cls, file: Path) -> "_Inodes":
+        return cls(*map(_inode, _files(file)))
+
+
 class Database:
     def __init__(self, url: str, *, writable: bool) -> None:
         """Connects only when it is used."""
@@ -33,41 +47,52 @@ class Database:
         where = self._engine.url
         self.name = str(self.file or URL.create("postgresql", None, None, where.host, where.port, where.database))
         self._writable = writable
-        self._inode: int | None = None
+        self._inodes: _Inodes | None = None
         self._checked = False
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """Reads see one moment. The first one checks the schema, and brings it up to date if it may write."""
-        self._notice_new_file()
+        """Reads see one moment. A writer first brings the schema up to date. A reader takes an older one as it is."""
+        self._notice_new_files()
         try:
             with self._engine.begin() as connection:
                 if not self._checked:
                     self._check_schema(connection)
                 yield connection
             self._checked = True
+            if self.file and not self._inodes:
+                self._inodes = _Inodes.of(self.file)
         except (DBAPIError, self._engine.dialect.loaded_dbapi.Error) as error:
             self.close()
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             raise LedgerUnavailable(f"The ledger at {self.name} cannot be used: {cause}") from None
 
+    def damage(self, error: Exception) -> str:
+        """In words, for an error that came of what the ledger holds."""
+        remedy = "Run `precedence verify`, then `precedence ledger rebuild --discard`"
+        return f"The ledger at {self.name} is damaged ({type(error).__name__}). {remedy}"
+
     def close(self) -> None:
         self._engine.dispose()
-        self._inode, self._checked = None, False
+        self._inodes, self._checked = None, False
 
-    def _notice_new_file(self) -> None:
-        """An open connection would go on writing to a file that has been deleted."""
+    def _notice_new_files(self) -> None:
+        """An open connection would go on writing to a file that has been deleted, which no reader can see."""
         if self.file is None:
             return
-        try:
-            inode = self.file.stat().st_ino
-        except OSError:
-            inode = None
-        if inode is None or inode != self._inode:
+        now, before = _Inodes.of(self.file), self._inodes
+        if now.database is None or (before is not None and now.database != before.database):
             self.close()
-        if inode is None and not self._writable:
+        elif before is not None and now != before and self._writable:
+            self._save_log()
+            self.close()
+        if now.database is None and not self._writable:
             raise NoLedger(f"There is no ledger at {self.name} yet: `precedence clearing` makes it")
-        self._inode = inode
+
+    def _save_log(self) -> None:
+        """Moves the commits in a deleted write-ahead log, which is still open here, into the database's own file."""
+        with suppress(sqlite3.Error), closing(self._engine.raw_connection()) as connection:
+            connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def _check_schema(self, connection: Connection) -> None:
         if self._writable and not self.file:
@@ -79,9 +104,31 @@ class Database:
             return
         if version is not None and not (version.isdigit() and int(version) < int(VERSION)):
             raise UserError(f"The ledger at {self.name} has schema {version!r}; this release knows up to {VERSION}")
-        if not self._writable:
+        if self._writable:
+            _migrate(connection)
+        elif version is None:
             raise NoLedger(f"The ledger at {self.name} is not set up yet: `precedence clearing` does that")
-        _migrate(connection)
+
+
+def _files(database: Path) -> list[Path]:
+    return [database.with_name(database.name + ending) for ending in ("", "-wal", "-shm")]
+
+
+def _inode(file: Path) -> int | None:
+    try:
+        return file.stat().st_ino
+    except OSError:
+        return None
+
+
+def _make_private(database: Path) -> None:
+    """SQLite would let every local user read a new file. It gives its other two the mode of the first."""
+    with suppress(OSError):
+        os.close(os.open(database, os.O_CREAT | os.O_EXCL, 0o600))
+    for file in _files(database):
+        with suppress(OSError):
+            if file.stat().st_mode & stat.S_IRWXO:
+                file.chmod(0o600)
 
 
 def _parse(url: str) -> URL:
@@ -93,6 +140,8 @@ def _parse(url: str) -> URL:
 
 def _sqlite(file: Path, writable: bool) -> Engine:
     def connect() -> sqlite3.Connection:
+        if writable:
+            _make_private(file)
         uri = f"{file.as_uri()}?mode={'rwc' if writable else 'rw'}"
         connection = sqlite3.connect(uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None)
         # A power cut may cost the last commits but not their order, and the journal supplies them again.
@@ -110,7 +159,8 @@ def _sqlite(file: Path, writable: bool) -> Engine:
 
 
 def _postgresql(url: URL, writable: bool) -> Engine:
-    options = {"connect_timeout": _WAIT_SECONDS, "tcp_user_timeout": _WAIT_SECONDS * 1000}
+    # Without an encoding of our own, a SQL_ASCII database would give its text as bytes.
+    options = {"connect_timeout": _WAIT_SECONDS, "tcp_user_timeout": _WAIT_SECONDS * 1000, "client_encoding": "utf8"}
     engine = create_engine(url, pool_pre_ping=not writable, connect_args=options)
     return (
         engine.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)

@@ -6,7 +6,7 @@ from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData
 from sqlalchemy.types import TypeEngine
 
 # The newest script in migrations/versions.
-VERSION: Final = "1"
+VERSION: Final = "2"
 
 metadata = MetaData()
 
@@ -44,3 +44,21 @@ balances = _table("balances", 5, segment=Text, day=BigInteger, account=Text, kin
 
 # Which pages of facts have a posting of which participant. Indexes on payer and payee would take six entries a trade.
 pages = _table("pages", 3, segment=Text, account=Text, page=BigInteger)
+
+# `seconds` is 60 or 3600, and `start` is in seconds since the epoch. Busted trades are left out.
+candles = _table(
+    "candles",
+    4,
+    segment=Text,
+    symbol=Text,
+    seconds=BigInteger,
+    start=BigInteger,
+    open=Text,
+    high=Text,
+    low=Text,
+    close=Text,
+    volume=Text,
+    trades=BigInteger,
+    first_fact=BigInteger,
+    last_fact=BigInteger,
+)

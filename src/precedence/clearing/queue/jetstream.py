@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import re
 from collections.abc import Awaitable, Callable
 from typing import Final, NoReturn
@@ -13,6 +14,7 @@ from nats.js.api import StreamConfig
 from nats.js.errors import NotFoundError, ServiceUnavailableError
 
 from precedence.clearing.queue.publisher import WINDOW_BYTES
+from precedence.exchange.base.addresses import nats_nodes
 
 FindQueue = Callable[[], str | None]
 
@@ -51,6 +53,7 @@ class Connector:
         self.problem = ""
         self._find_queue = find_queue
         self._route = route
+        self._attempts = itertools.count()
 
     async def run(self, work: Callable[[Client], Awaitable[None]]) -> NoReturn:
         while True:
@@ -72,8 +75,10 @@ class Connector:
 
     async def _connect_and_work(self, client: Client, url: str, work: Callable[[Client], Awaitable[None]]) -> None:
         try:
+            # Each attempt takes the next node, because one that is cut off from its peers still accepts clients.
+            logins = [login for node in nats_nodes(url) for login in node]
             await client.connect(
-                url.split(","),
+                **logins[next(self._attempts) % len(logins)],
                 error_cb=_ignore,
                 allow_reconnect=False,
                 max_reconnect_attempts=1,

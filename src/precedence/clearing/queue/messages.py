@@ -5,7 +5,9 @@ from typing import Final, TypeVar
 import msgspec
 from msgspec import Struct
 
-VERSION: Final = 1
+# A batch of version 2 may hold kinds of fact that a reader of version 1 does not know. Progress is as it was.
+VERSION: Final = 2
+_PROGRESS_VERSION: Final = 1
 # In place of the checksum of a fact whose journal file has been archived and taken away.
 UNKNOWN: Final = -1
 
@@ -41,12 +43,12 @@ class Unreadable(Exception):
 
 
 def encode(message: Batch | Progress) -> bytes:
-    return bytes([VERSION]) + msgspec.msgpack.encode(message)
+    return bytes([VERSION if isinstance(message, Batch) else _PROGRESS_VERSION]) + msgspec.msgpack.encode(message)
 
 
 def decode(data: bytes, kind: type[M]) -> M:
-    if data and data[0] != VERSION:
-        raise Unreadable(f"A message in the queue has version {data[0]}, and this release reads version {VERSION}")
+    if data and not 1 <= data[0] <= VERSION:
+        raise Unreadable(f"A message in the queue has version {data[0]}, and this release reads up to {VERSION}")
     try:
         return msgspec.msgpack.decode(memoryview(data)[1:], type=kind)
     except msgspec.DecodeError as error:

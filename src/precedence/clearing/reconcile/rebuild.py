@@ -8,8 +8,9 @@ from sqlalchemy import delete, select
 
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.bulk import append
+from precedence.clearing.ledger.candles import draw_all
 from precedence.clearing.ledger.database import Database
-from precedence.clearing.ledger.schema import metadata
+from precedence.clearing.ledger.schema import candles, metadata
 from precedence.clearing.posting import mismatch
 from precedence.clearing.posting.engine import PostingEngine
 from precedence.clearing.posting.journals import RUN_FACTS, numbered_records
@@ -34,12 +35,12 @@ def _catch_up(books: SqlBooks, segment: str, reader: JournalReader) -> int:
         raise UserError(mismatch.ahead(cleared, journalled))
     posting_engine = PostingEngine(segment, books, cleared)
     numbered = numbered_records(reader.blocks(FACTS, max(cleared, 1)), cleared)
-    while run := list(islice(numbered, RUN_FACTS)):
-        if run[0][0] == posting_engine.cleared and run.pop(0)[1] != books.record(segment, cleared):
+    while records := dict(islice(numbered, RUN_FACTS)):
+        if cleared in records and records.pop(cleared) != books.record(segment, cleared):
             raise UserError(mismatch.foreign(cleared))
-        if run and run[0][0] != posting_engine.cleared + 1:
-            raise UserError(mismatch.archived(posting_engine.cleared + 1, run[0][0]))
-        if run and not books.post(posting_engine.enter([record for _, record in run], books)):
+        if records and min(records) != posting_engine.cleared + 1:
+            raise UserError(mismatch.archived(posting_engine.cleared + 1, min(records)))
+        if records and not books.post(posting_engine.enter(list(records.values()), books)):
             raise UserError("A clearing process is posting to this ledger. Let it finish, or stop it first")
     if posting_engine.cleared < journalled:
         raise UserError(mismatch.archived(posting_engine.cleared + 1, journalled + 1))
@@ -51,7 +52,9 @@ def copy(source: Database, target: Database) -> int:
     with source.transaction() as reading, target.transaction() as writing:
         if SqlBooks(writing).segments():
             raise UserError(f"The ledger at {target.name} is not empty, so nothing was copied into it")
-        for table in metadata.sorted_tables:
+        for table in filter(SqlBooks(reading).has, metadata.sorted_tables):
             for rows in reading.execute(select(table).execution_options(yield_per=RUN_FACTS)).partitions():
                 append(writing, table, [tuple(row) for row in rows])
+        if not SqlBooks(reading).has(candles):
+            draw_all(writing)
         return sum(SqlBooks(writing).segments().values())

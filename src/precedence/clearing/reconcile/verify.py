@@ -1,23 +1,30 @@
 """Reconciles the ledger with the journal: every row is worked out again from the facts, and compared."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import msgspec
 from sqlalchemy import Table, func, select
 
 from precedence.clearing.ledger.books import SqlBooks
-from precedence.clearing.ledger.schema import balances, facts, pages, postings
+from precedence.clearing.ledger.candles import Chart, busted_ids, stored_among, trades_among
+from precedence.clearing.ledger.rows import StoredBalance, StoredFact, StoredPosting
+from precedence.clearing.ledger.schema import balances, candles, facts, pages, postings
 from precedence.clearing.posting import mismatch
 from precedence.clearing.posting.engine import PostingEngine
 from precedence.clearing.posting.journals import RUN_FACTS
-from precedence.clearing.posting.rows import RUNNING, BalanceRow, Entries, FactRow
-from precedence.exchange.messages.clearing_events import Break, BreakResolved, decode_fact
+from precedence.clearing.posting.rows import FACT_KINDS, RUNNING, Entries, page_of
+from precedence.clearing.reconcile import differences
+from precedence.clearing.reconcile.checkpoint import BooksAtCheckpoint, Checkpoint
+from precedence.clearing.reconcile.engine_state import EngineState, engine_breaks
+from precedence.exchange.messages.clearing_events import Break, BreakResolved, DayClosed, Trade, decode_fact
 
 MAX_LISTED: Final = 1000
+# Candles are compared when so many have been drawn, and at the end.
+_MAX_UNCOMPARED_CANDLES: Final = 50_000
+_TRADE: Final = FACT_KINDS[Trade]
 
 
 @dataclass
@@ -27,8 +34,16 @@ class Findings:
     postings: int = 0
     # Facts whose journal files are gone. Their postings were checked against the ledger's own copies.
     unjournalled: int = 0
+    # Facts that an earlier check found sound, and that were not looked at again.
+    skipped: int = 0
     breaks: list[str] = field(default_factory=list)
     unlisted: int = 0
+    # Of each segment in which nothing was wrong.
+    checkpoints: dict[str, Checkpoint] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        return len(self.breaks) + self.unlisted
 
     def add(self, segment: str, text: str) -> None:
         if len(self.breaks) < MAX_LISTED:
@@ -37,8 +52,14 @@ class Findings:
             self.unlisted += 1
 
 
-def reconcile(books: SqlBooks, journals: dict[str, Iterable[tuple[int, bytes]]], whole: bool = True) -> Findings:
-    """Takes each segment's numbered facts, and leaves alone those beyond the ledger's position.
+def reconcile(
+    books: SqlBooks,
+    journals: Mapping[str, Iterable[tuple[int, bytes]]],
+    whole: bool = True,
+    engines: Mapping[str, EngineState] | None = None,
+    starts: Mapping[str, Checkpoint] | None = None,
+) -> Findings:
+    """Takes each segment's numbered facts, from the first or from just after its checkpoint in `starts`.
 
     A journal whose facts have all been archived and taken away gives its next number, with an empty record.
     """
@@ -47,47 +68,67 @@ def reconcile(books: SqlBooks, journals: dict[str, Iterable[tuple[int, bytes]]],
         findings.add(segment, "The ledger has facts of this segment, but the settings name no journal for it")
     for segment, records in journals.items():
         try:
-            _Audit(books, segment, findings).run(iter(records))
-        except (msgspec.DecodeError, LookupError) as error:
-            findings.add(segment, f"Damaged: the ledger's copy of a fact is needed, and cannot be used: {error!r}")
+            check = _SegmentCheck(books, segment, findings, (starts or {}).get(segment, Checkpoint()))
+            check.run(iter(records), (engines or {}).get(segment))
+        except (msgspec.DecodeError, LookupError, ArithmeticError, TypeError, ValueError) as error:
+            findings.add(segment, f"Damaged: a row of the ledger is needed, and cannot be used: {error!r}")
     return findings
 
 
-class _Audit:
-    def __init__(self, books: SqlBooks, segment: str, findings: Findings) -> None:
+class _Pages(NamedTuple):
+    """What is compared of a participant's pages, which are too many to keep."""
+
+    number: int
+    total: int
+    last: int
+
+
+class _SegmentCheck:
+    def __init__(self, books: SqlBooks, segment: str, findings: Findings, start: Checkpoint) -> None:
         self._books = books
         self._segment = segment
         self._findings = findings
+        self._start = start.fact
         self._cleared = books.cleared(segment)
-        self._posting_engine = PostingEngine(segment, books, 0)
-        self._days = {RUNNING}
+        self._posting_engine = PostingEngine(segment, BooksAtCheckpoint(books, start), start.fact)
+        self._days: set[int] = set()
         self._open_breaks: dict[int, Break] = {}
-        # For each participant, the count and the sum of its pages.
-        self._pages: defaultdict[str, tuple[int, int]] = defaultdict(lambda: (0, 0))
+        # The checkpoint's own page has entries from before it.
+        self._first_page = page_of(start.fact) + 1
+        self._pages: dict[str, _Pages] = {}
+        self._candles = _CandleCheck(books, segment, start.fact) if books.has(candles) else None
 
-    def run(self, numbered: Iterator[tuple[int, bytes]]) -> None:
-        records = islice(self._from_the_first(numbered), self._cleared)
-        while run := list(islice(records, RUN_FACTS)):
-            if not self._check(self._posting_engine.enter(run, self._books)):
-                return
-        if self._posting_engine.cleared < self._cleared:
-            self._report(mismatch.ahead(self._cleared, self._posting_engine.cleared))
+    def run(self, numbered: Iterator[tuple[int, bytes]], engine: EngineState | None) -> None:
+        breaks_before = self._findings.count
+        self._findings.skipped += self._start
+        records = self._from_the_start(numbered)
+        if not self._check_cleared(islice(records, self._cleared - self._start)):
             return
-        self._check_balances(RUNNING, self._posting_engine.running_balances())
-        self._check_pages()
+        running = [StoredBalance(*row) for row in self._posting_engine.running_balances()]
+        self._check_balances(RUNNING, running)
+        self._check_pages({row.account for row in running})
         self._check_strays()
+        self._report(*(self._candles.finish() if self._candles else ()))
         for fact in self._open_breaks.values():
             self._report(f"Open break {fact.id}: {fact.participant} in {fact.symbol}: {fact.text}")
+        if engine is not None:
+            # A running engine is ahead of the ledger, so the rest of its facts are posted here, in memory.
+            self._posting_engine.enter(list(islice(records, engine.fact - self._cleared)), self._books)
+            self._report(*engine_breaks(engine.registry, self._posting_engine._balances))
+        if self._findings.count == breaks_before:
+            last = self._books.record(self._segment, self._cleared)
+            self._findings.checkpoints[self._segment] = Checkpoint(self._cleared, last, running)
 
-    def _report(self, text: str) -> None:
-        self._findings.add(self._segment, text)
+    def _report(self, *texts: str) -> None:
+        for text in texts:
+            self._findings.add(self._segment, text)
 
-    def _from_the_first(self, numbered: Iterator[tuple[int, bytes]]) -> Iterator[bytes]:
+    def _from_the_start(self, numbered: Iterator[tuple[int, bytes]]) -> Iterator[bytes]:
         oldest, record = next(numbered, (1, b""))
-        for first in range(1, oldest, RUN_FACTS):
+        for first in range(self._start + 1, oldest, RUN_FACTS):
             rows = self._stored(facts, first, min(first + RUN_FACTS, oldest) - 1)
             self._findings.unjournalled += len(rows)
-            yield from (row[-1] for row in rows)
+            yield from (StoredFact(*row).record for row in rows)
         if record:
             yield record
             yield from (record for _, record in numbered)
@@ -96,82 +137,65 @@ class _Audit:
         query = select(table).where(table.c.segment == self._segment, table.c.fact.between(first, last))
         return self._books.rows(query.order_by(*table.primary_key))
 
-    def _check(self, entries: Entries) -> bool:
-        """False if the rest is not worth comparing."""
-        first, last = entries.first, self._posting_engine.cleared
-        if (stored := self._stored(facts, first, last)) != entries.facts and not self._compare_facts(
-            entries.facts, stored
-        ):
-            return False
-        if (stored := self._stored(postings, first, last)) != entries.postings:
-            self._compare_postings(entries, stored)
-        others = [row for row in entries.facts if row[2] != "trade"]
-        for _, number, kind, _, _, record in others:
-            self._note_other(entries, number, kind, record)
+    def _check_cleared(self, records: Iterator[bytes]) -> bool:
+        """False if the ledger is not this journal's, so that the rest is not worth comparing."""
+        while run := list(islice(records, RUN_FACTS)):
+            entries = self._posting_engine.enter(run, self._books)
+            if not self._check_facts(entries):
+                return False
+            self._check_postings(entries)
+            self._note(entries)
+        if self._posting_engine.cleared < self._cleared:
+            self._report(mismatch.ahead(self._cleared, self._posting_engine.cleared))
+        return self._posting_engine.cleared == self._cleared
+
+    def _check_facts(self, entries: Entries) -> bool:
+        rows = self._stored(facts, entries.first, self._posting_engine.cleared)
+        if rows == entries.facts:
+            return True
+        expected = [StoredFact(*row) for row in entries.facts]
+        stored = {row.fact: row for row in map(StoredFact._make, rows)}
+        parted_at = differences.parting(expected, stored)
+        self._report(*([mismatch.foreign(parted_at)] if parted_at else differences.of_facts(expected, stored)))
+        return parted_at is None
+
+    def _check_postings(self, entries: Entries) -> None:
+        rows = self._stored(postings, entries.first, self._posting_engine.cleared)
+        if rows != entries.postings:
+            expected, stored = ([StoredPosting(*row) for row in each] for each in (entries.postings, rows))
+            causes = {row.fact: row for row in map(StoredFact._make, entries.facts)}
+            self._report(*differences.of_postings(expected, stored, causes))
+
+    def _note(self, entries: Entries) -> None:
+        others = [(number, decode_fact(record)) for _, number, kind, _, _, record in entries.facts if kind != _TRADE]
+        for number, fact in others:
+            if isinstance(fact, DayClosed):
+                self._days.add(number)
+                self._check_balances(number, [r for r in map(StoredBalance._make, entries.balances) if r.day == number])
+            elif isinstance(fact, Break):
+                self._open_breaks[fact.id] = fact
+            elif isinstance(fact, BreakResolved):
+                self._open_breaks.pop(fact.id, None)
         for _, name, page in entries.pages:
-            count, total = self._pages[name]
-            self._pages[name] = count + 1, total + page
+            seen = self._pages.get(name) or _Pages(0, 0, self._first_page - 1)
+            if page > seen.last:
+                self._pages[name] = _Pages(seen.number + 1, seen.total + page, page)
+        if self._candles:
+            self._candles.note(entries)
         self._findings.facts += len(entries.facts)
         self._findings.trades += len(entries.facts) - len(others)
         self._findings.postings += len(entries.postings)
-        return True
 
-    def _note_other(self, entries: Entries, number: int, kind: str, record: bytes) -> None:
-        if kind == "end_of_day":
-            self._days.add(number)
-            self._check_balances(number, [row for row in entries.balances if row[1] == number])
-        elif isinstance(fact := decode_fact(record), Break):
-            self._open_breaks[fact.id] = fact
-        elif isinstance(fact, BreakResolved):
-            self._open_breaks.pop(fact.id, None)
+    def _check_balances(self, day: int, expected: Iterable[StoredBalance]) -> None:
+        rows = self._books.rows(select(balances).where(balances.c.segment == self._segment, balances.c.day == day))
+        self._report(*differences.of_balances(day, expected, map(StoredBalance._make, rows)))
 
-    def _compare_facts(self, expected: list[FactRow], stored: list[FactRow]) -> bool:
-        by_number = {row[1]: row for row in stored}
-        wrong = [row for row in expected if by_number.get(row[1]) != row]
-        # Two journals that have parted never agree again, and their facts differ in time too.
-        parted = [row for row in wrong if row[1] in by_number and by_number[row[1]][4:] != row[4:]]
-        if parted and parted[-1] is expected[-1] and by_number[expected[-1][1]][4] != expected[-1][4]:
-            self._report(mismatch.foreign(parted[0][1]))
-            return False
-        for row in wrong:
-            self._report(f"{'Altered' if row[1] in by_number else 'Missing'} fact: {_cause(row)}")
-        return True
-
-    def _compare_postings(self, entries: Entries, stored: list[Any]) -> None:
-        # A posting's line gives only its order, and a copy has to differ in it.
-        expected, found = (Counter((row[1], *row[3:]) for row in rows) for rows in (entries.postings, stored))
-        extra: defaultdict[int, list[Any]] = defaultdict(list)
-        for row in (found - expected).elements():
-            extra[row[0]].append(row)
-        reported = len(self._findings.breaks) + self._findings.unlisted
-        for row in (expected - found).elements():
-            cause = _cause(entries.facts[row[0] - entries.first])
-            if strangers := [other for other in extra[row[0]] if other not in expected]:
-                likest = max(strangers, key=lambda other: sum(map(lambda a, b: a == b, other, row)))
-                extra[row[0]].remove(likest)
-                self._report(f"Altered posting of {cause}: the ledger has {_posting(likest)}, not {_posting(row)}")
-            else:
-                self._report(f"Missing posting of {cause}: {_posting(row)}")
-        for number, rows in extra.items():
-            for row in rows:
-                what = "Doubled" if row in expected else "Unexpected"
-                self._report(f"{what} posting of {_cause(entries.facts[number - entries.first])}: {_posting(row)}")
-        if reported == len(self._findings.breaks) + self._findings.unlisted:
-            number = min(row[1] for row in set(stored) ^ set(entries.postings))
-            self._report(f"Altered order of the postings of {_cause(entries.facts[number - entries.first])}")
-
-    def _check_balances(self, day: int, expected: Sequence[BalanceRow]) -> None:
-        stored = self._books.rows(select(balances).where(balances.c.segment == self._segment, balances.c.day == day))
-        due, found = ({row[2:5]: row[5] for row in rows} for rows in (expected, stored))
-        when = "now" if day == RUNNING else f"at the end of day in fact {day}"
-        for key in sorted(due.keys() | found.keys()):
-            if due.get(key) != found.get(key):
-                what, has = " ".join(key).rstrip(), found.get(key, "nothing")
-                self._report(f"Wrong balance of {what} {when}: the ledger has {has}, not {due.get(key, 'nothing')}")
-
-    def _check_pages(self) -> None:
-        query = select(pages.c.account, func.count(), func.sum(pages.c.page)).where(pages.c.segment == self._segment)
-        found = {name: (count, total) for name, count, total in self._books.rows(query.group_by(pages.c.account))}
+    def _check_pages(self, accounts: set[str]) -> None:
+        summary = (func.count(), func.sum(pages.c.page), func.max(pages.c.page))
+        query = select(pages.c.account, *summary).where(pages.c.segment == self._segment)
+        if self._start:
+            query = query.where(pages.c.account.in_(accounts), pages.c.page >= self._first_page)
+        found = {name: _Pages(*figures) for name, *figures in self._books.rows(query.group_by(pages.c.account))}
         for name in sorted(found.keys() | self._pages.keys()):
             if found.get(name) != self._pages.get(name):
                 self._report(f"Wrong index: `pages` does not lead to exactly the postings of {name}")
@@ -182,17 +206,43 @@ class _Audit:
                 query = select(table.c.fact).where(table.c.segment == self._segment, outside).distinct()
                 for (number,) in self._books.rows(query.limit(MAX_LISTED)):
                     self._report(f"Unexpected {table.name} at fact {number}: the ledger is cleared to {self._cleared}")
-        days = self._books.rows(select(balances.c.day).where(balances.c.segment == self._segment).distinct())
+        unchecked = balances.c.day > self._start if self._start else balances.c.day != RUNNING
+        days = self._books.rows(select(balances.c.day).where(balances.c.segment == self._segment, unchecked).distinct())
         for day in sorted({day for (day,) in days} - self._days):
             self._report(f"Unexpected balances at fact {day}, which is not an end of day")
 
 
-def _cause(row: FactRow) -> str:
-    _, number, kind, fact_id, _, _ = row
-    return f"{kind.replace('_', ' ')}{f' {fact_id}' if fact_id else ''} (fact {number})"
+class _CandleCheck:
+    """Draws them again in one pass, knowing each bust in advance. It leaves out those begun before a checkpoint."""
 
+    def __init__(self, books: SqlBooks, segment: str, start: int) -> None:
+        self._books = books
+        self._segment = segment
+        self._start = start
+        self._busted = busted_ids(books.connection)
+        self._chart = Chart()
+        self._agreed = 0
+        self._compare_at = _MAX_UNCOMPARED_CANDLES
 
-def _posting(row: tuple[Any, ...]) -> str:
-    _, kind, payer, payee, amount, symbol, quantity, rate = row
-    basis = f"{quantity} {symbol} at {rate}" if quantity else symbol
-    return f"{kind} {amount} from {payer} to {payee}" + (f" for {basis}" if basis else "")
+    def note(self, entries: Entries) -> None:
+        records = [(number, record) for _, number, _, _, _, record in entries.facts]
+        self._chart.add_trades(self._segment, trades_among(records, self._busted))
+        if len(self._chart) > self._compare_at:
+            self._compare()
+
+    def finish(self) -> list[str]:
+        self._compare()
+        texts = [differences.of_candle(row) for row in self._chart.values()]
+        if not texts and not self._start:
+            [(count,)] = self._books.rows(select(func.count()).where(candles.c.segment == self._segment))
+            if count != self._agreed:
+                return [f"Unexpected candles: the ledger has {count}, not {self._agreed}"]
+        return texts
+
+    def _compare(self) -> None:
+        """A candle that agrees has had its last trade. The others stay, to be drawn further."""
+        for stored in list(stored_among(self._books.connection, self._segment, self._chart)):
+            if stored == self._chart[stored.key] or 0 < stored.first_fact <= self._start:
+                del self._chart[stored.key]
+                self._agreed += 1
+        self._compare_at = len(self._chart) + _MAX_UNCOMPARED_CANDLES

@@ -1,22 +1,26 @@
 """Which of a segment's facts a date stands for."""
 
 import datetime
-from bisect import bisect
+from bisect import bisect_left
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import select
-
-from precedence.clearing.ledger.books import SqlBooks
-from precedence.clearing.ledger.schema import facts
-from precedence.clearing.posting.rows import FACT_KINDS, date_id
+from precedence.exchange.admin.schedule import local_date, next_time
 from precedence.exchange.base.errors import Refusal
-from precedence.exchange.messages.clearing_events import DayClosed
+from precedence.exchange.messages.settings import Policy
 
 
 def today_in(time_zone: str) -> datetime.date:
     return datetime.datetime.now(ZoneInfo(time_zone)).date()
+
+
+def today_for(asked: datetime.date | None, policy: Policy, now_ns: int) -> datetime.date:
+    """The date that stands for the open day: that of the next scheduled close if it is asked for, or else today's."""
+    zone = policy.time_zone
+    if asked and policy.end_of_day and asked == local_date(next_time(policy.end_of_day, zone, now_ns), zone):
+        return asked
+    return local_date(now_ns, zone)
 
 
 class Span(NamedTuple):
@@ -26,33 +30,47 @@ class Span(NamedTuple):
     through: int | None
 
 
+class _Close(NamedTuple):
+    fact: int
+    date: datetime.date
+
+
+class DayEnds(Protocol):
+    def day_ends(self) -> list[tuple[str, int, int]]:
+        """The segment, number and date (as YYYYMMDD) of each fact that closed a day."""
+
+
 class Days:
-    def __init__(self, books: SqlBooks) -> None:
-        query = select(facts.c.segment, facts.c.fact, facts.c.id).where(facts.c.kind == FACT_KINDS[DayClosed])
-        self._ends: dict[str, list[tuple[int, int]]] = {}
-        for segment, number, day in sorted(books.rows(query)):
-            self._ends.setdefault(segment, []).append((number, day))
+    def __init__(self, books: DayEnds) -> None:
+        self._closes: dict[str, list[_Close]] = {}
+        for segment, number, day in sorted(books.day_ends()):
+            self._closes.setdefault(segment, []).append(_Close(number, datetime.date.fromisoformat(f"{day:08}")))
 
     def last_end(self, segment: str) -> int:
-        return self._ends[segment][-1][0] if segment in self._ends else 0
+        return self._closes[segment][-1].fact if segment in self._closes else 0
 
     def settled_on(self, segment: str, number: int) -> datetime.date | None:
-        ends = self._ends.get(segment, [])
-        at = bisect(ends, (number,))
-        return datetime.date.fromisoformat(f"{ends[at][1]:08}") if at < len(ends) else None
+        closes = self._closes.get(segment, [])
+        at = bisect_left(closes, number, key=lambda close: close.fact)
+        return closes[at].date if at < len(closes) else None
+
+    def open_date(self, segment: str, today: datetime.date) -> datetime.date:
+        """The first on which the open day can close."""
+        closes = self._closes.get(segment)
+        return max(today, closes[-1].date + datetime.timedelta(1)) if closes else today
 
     def spans(self, segments: Iterable[str], date: datetime.date | None, today: datetime.date) -> dict[str, Span]:
-        """Until today has been closed, it stands for the open day."""
         if date is None:
             return dict.fromkeys(segments, Span(0, None))
-        wanted = date_id(date)
-        if date != today and all(day != wanted for ends in self._ends.values() for _, day in ends):
-            raise Refusal("invalid", f"No day was closed on {date}, and today is {today}")
+        open_dates = {segment: self.open_date(segment, today) for segment in segments}
+        closed = {close.date for closes in self._closes.values() for close in closes}
+        if date != today and date not in closed and date not in open_dates.values():
+            open_date = min(open_dates.values(), default=today)
+            raise Refusal("invalid", f"No day was closed on {date}, and the open day is {open_date}")
         spans = {}
-        for segment in segments:
-            ends = self._ends.get(segment, [])
-            after = max((number for number, day in ends if day < wanted), default=0)
-            through = max((number for number, day in ends if day <= wanted), default=0)
-            still_open = date == today and after == self.last_end(segment)
-            spans[segment] = Span(after, None if still_open else through)
+        for segment, open_date in open_dates.items():
+            closes = self._closes.get(segment, [])
+            after = max((close.fact for close in closes if close.date < date), default=0)
+            through = max((close.fact for close in closes if close.date <= date), default=0)
+            spans[segment] = Span(after, None if date == open_date else through)
         return spans

@@ -3,21 +3,26 @@
 import datetime
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
-from typing import Any, Final, NamedTuple, TypeVar
+from typing import Final, NamedTuple, TypeVar
 
 from sqlalchemy import select
 
 from precedence.clearing.ledger.books import SqlBooks
+from precedence.clearing.ledger.candles import busted_ids
+from precedence.clearing.ledger.rows import StoredFact, StoredPosting
 from precedence.clearing.ledger.schema import facts, pages, postings
 from precedence.clearing.posting.rows import FACT_KINDS, FACTS_PER_PAGE, page_of
 from precedence.clearing.reporting.days import Days, Span
 from precedence.clearing.reporting.explain import explain
+from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.base.errors import Refusal
-from precedence.exchange.messages.clearing_events import Break, BreakResolved, Bust, Listed, Trade, decode_fact
+from precedence.exchange.messages.clearing_events import Break, BreakResolved, Bust, Listed, Swap, Trade, decode_fact
 from precedence.exchange.messages.clearing_queries import MAX_PAGE, ExplainedPosting, Page, TradeRecord
 
 T = TypeVar("T")
 
+# In place of a participant, for trades.
+EVERYONE: Final = ""
 _PAGES_PER_CALL: Final = 32
 _LAST: Final = 2**62
 
@@ -31,6 +36,15 @@ class Question(NamedTuple):
     limit: int = MAX_PAGE
     # The symbols whose prices an explanation gives in 32nds.
     in_32nds: frozenset[str] = frozenset()
+    # For trades: only this instrument's.
+    symbol: str = ""
+
+    def wants(self, trade: Trade) -> bool:
+        return self.participant in (EVERYONE, trade.buyer, trade.seller) and self.symbol in ("", trade.symbol)
+
+
+class Damaged(Exception):
+    """Rows of the ledger contradict each other."""
 
 
 class Stretch(NamedTuple):
@@ -65,10 +79,13 @@ def stretches(spans: dict[str, Span], question: Question) -> list[Stretch]:
 
 
 def explained_postings(books: SqlBooks, question: Question) -> Page[ExplainedPosting]:
-    def explained(_segment: str, _number: int, rows: list[Any]) -> Iterator[ExplainedPosting]:
-        fact = decode_fact(rows[0][1])
-        for row in rows:
-            yield from explain(question.participant, fact, row[2:], question.in_32nds)
+    def explained(stored: StoredFact, its_postings: list[StoredPosting]) -> Iterator[ExplainedPosting]:
+        fact = decode_fact(stored.record)
+        if fact.time_ns != stored.time_ns:
+            raise Damaged(stored)
+        for _, _, _, kind, payer, payee, amount, symbol, quantity, rate in its_postings:
+            posting = (kind, payer, payee, amount, symbol, quantity, rate)
+            yield from explain(question.participant, fact, posting, question.in_32nds)
 
     spans = Days(books).spans(books.segments(), question.date, question.today)
     return _page(books, stretches(spans, question), question, False, explained)
@@ -90,22 +107,46 @@ def symbols_in_32nds(books: SqlBooks) -> frozenset[str]:
 
 
 def cleared_trades(books: SqlBooks, wanted: list[Stretch], question: Question) -> Page[TradeRecord]:
-    days = Days(books)
-    busted = {row[0] for row in books.rows(select(facts.c.id).where(facts.c.kind == FACT_KINDS[Bust]))}
+    days, busted = Days(books), busted_ids(books.connection)
 
-    def recorded(segment: str, number: int, rows: list[Any]) -> Iterator[TradeRecord]:
-        if isinstance(trade := decode_fact(rows[0][1]), Trade):
-            yield _record(trade, segment, days.settled_on(segment, number), trade.id in busted)
+    def recorded(stored: StoredFact, its_postings: list[StoredPosting]) -> Iterator[TradeRecord]:
+        trade = _checked_trade(stored, its_postings[0])
+        yield _record(trade, stored.segment, days.settled_on(stored.segment, stored.fact), trade.id in busted)
 
     return _page(books, wanted, question, True, recorded)
 
 
 def find_trade(books: SqlBooks, trade_id: int) -> TradeRecord | None:
-    for segment, number, trade in books.find_anywhere(Trade, trade_id):
-        return _record(
-            trade, segment, Days(books).settled_on(segment, number), bool(books.find_anywhere(Bust, trade_id))
-        )
+    for row in books.rows(select(facts).where(facts.c.kind == FACT_KINDS[Trade], facts.c.id == trade_id)):
+        stored = StoredFact(*row)
+        of_fact = (postings.c.segment == stored.segment, postings.c.fact == stored.fact, postings.c.line == 0)
+        [value] = books.rows(select(postings).where(*of_fact))
+        settled_on, busts = Days(books).settled_on(stored.segment, stored.fact), books.find_anywhere(Bust, trade_id)
+        return _record(_checked_trade(stored, StoredPosting(*value)), stored.segment, settled_on, bool(busts))
     return None
+
+
+def find_swap(books: SqlBooks, swap_id: int) -> Swap | None:
+    for _, _, swap in books.find_anywhere(Swap, swap_id):
+        if swap.id != swap_id:
+            raise Damaged(swap)
+        return swap
+    return None
+
+
+def _checked_trade(stored: StoredFact, value: StoredPosting) -> Trade:
+    """A database has no checksums, but it has a trade twice: as a record, and as the posting of its value."""
+    trade = decode_fact(stored.record)
+    if not (
+        isinstance(trade, Trade)
+        and (trade.id, trade.time_ns) == (stored.id, stored.time_ns)
+        and (trade.buyer, trade.seller, trade.symbol) == (value.payer, value.payee, value.symbol)
+        and (trade.quantity, trade.price) == (value.quantity, value.rate)
+        and trade.maker_side in (BUY, SELL)
+        and all(0 <= number < 2**63 for number in (trade.buy_order, trade.sell_order, trade.exec_id))
+    ):
+        raise Damaged(stored)
+    return trade
 
 
 def open_breaks(books: SqlBooks) -> list[Break]:
@@ -124,17 +165,17 @@ def _page(
     wanted: list[Stretch],
     question: Question,
     trades_only: bool,
-    items_of: Callable[[str, int, list[Any]], Iterable[T]],
+    items_of: Callable[[StoredFact, list[StoredPosting]], Iterable[T]],
 ) -> Page[T]:
     items: list[T] = []
     facts_left, pages_left = question.limit, _PAGES_PER_CALL
     for stretch in wanted:
         for part in _active_parts(books, stretch, question):
-            for number, rows in groupby(_postings_in(books, part, question, trades_only), key=lambda row: row[0]):
-                items += items_of(part.segment, number, list(rows))
+            for stored, its_postings in _postings_in(books, part, question, trades_only):
+                items += items_of(stored, its_postings)
                 facts_left -= 1
                 if not facts_left:
-                    return Page(items, part.cursor(number))
+                    return Page(items, part.cursor(stored.fact))
             pages_left -= 1
             if not pages_left:
                 return Page(items, part.cursor(part.first if question.newest_first else part.last))
@@ -142,26 +183,41 @@ def _page(
 
 
 def _active_parts(books: SqlBooks, stretch: Stretch, question: Question) -> Iterator[Stretch]:
-    segment, first, last = stretch
+    segment, first, last = stretch.segment, stretch.first, min(stretch.last, books.cleared(stretch.segment))
+    for page in _active_pages(books, Stretch(segment, first, last), question):
+        yield Stretch(segment, max(first, page * FACTS_PER_PAGE + 1), min(last, (page + 1) * FACTS_PER_PAGE))
+
+
+def _active_pages(books: SqlBooks, stretch: Stretch, question: Question) -> Iterable[int]:
+    first, last = page_of(stretch.first), page_of(stretch.last)
+    if question.participant == EVERYONE:
+        return range(last, first - 1, -1) if question.newest_first else range(first, last + 1)
     query = (
         select(pages.c.page)
-        .where(pages.c.segment == segment, pages.c.account == question.participant)
-        .where(pages.c.page.between(page_of(first), page_of(last)))
+        .where(pages.c.segment == stretch.segment, pages.c.account == question.participant)
+        .where(pages.c.page.between(first, last))
         .order_by(pages.c.page.desc() if question.newest_first else pages.c.page)
     )
-    cleared = books.cleared(segment)
-    for (page,) in books.rows(query.limit(_PAGES_PER_CALL)):
-        yield Stretch(segment, max(first, page * FACTS_PER_PAGE + 1), min(last, cleared, (page + 1) * FACTS_PER_PAGE))
+    return [page for (page,) in books.rows(query.limit(_PAGES_PER_CALL))]
 
 
-def _postings_in(books: SqlBooks, part: Stretch, question: Question, trades_only: bool) -> list[Any]:
-    """Rows of a fact's number, its record, and a posting."""
-    name = question.participant
+def _postings_in(
+    books: SqlBooks, part: Stretch, question: Question, trades_only: bool
+) -> Iterator[tuple[StoredFact, list[StoredPosting]]]:
+    """Each fact with the postings that are asked for. Of a trade alone, that is the first: its value."""
     query = (
-        select(postings.c.fact, facts.c.record, *postings.c[3:])
-        .join(facts, (facts.c.segment == postings.c.segment) & (facts.c.fact == postings.c.fact))
+        select(facts, postings)
+        .join_from(postings, facts, (facts.c.segment == postings.c.segment) & (facts.c.fact == postings.c.fact))
         .where(postings.c.segment == part.segment, postings.c.fact.between(part.first, part.last))
-        .where(facts.c.fact.between(part.first, part.last), (postings.c.payer == name) | (postings.c.payee == name))
+        .where(facts.c.fact.between(part.first, part.last))
         .order_by(postings.c.fact.desc() if question.newest_first else postings.c.fact, postings.c.line)
     )
-    return books.rows(query.where(postings.c.line == 0) if trades_only else query)
+    if question.participant != EVERYONE:
+        query = query.where((postings.c.payer == question.participant) | (postings.c.payee == question.participant))
+    if question.symbol:
+        query = query.where(postings.c.symbol == question.symbol)
+    width = len(facts.columns)
+    rows = books.rows(query.where(postings.c.line == 0) if trades_only else query)
+    for stored, its_rows in groupby(rows, key=lambda row: StoredFact(*row[:width])):
+        if not trades_only or stored.kind == FACT_KINDS[Trade]:
+            yield stored, [StoredPosting(*row[width:]) for row in its_rows]

@@ -1,43 +1,58 @@
 """Answers the gateways' questions, from the ledger and from the end of the journal that is not in it yet."""
 
-import asyncio
 import datetime
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Final, TypeVar
+from typing import Final, Protocol
 
 from precedence.clearing.ledger.books import SqlBooks
-from precedence.clearing.ledger.database import Database, NoLedger
-from precedence.clearing.posting.journals import numbered_records
-from precedence.clearing.reporting import queries
-from precedence.clearing.reporting.days import Days, Span, today_in
+from precedence.clearing.reporting import charts, queries
+from precedence.clearing.reporting.days import Days, Span, today_for
+from precedence.clearing.reporting.ledger_reader import LedgerReader, journalled_facts
 from precedence.clearing.reporting.queries import Question, Stretch
 from precedence.clearing.reporting.statements import read_statements
-from precedence.exchange.base.errors import Refusal, UserError
+from precedence.exchange.base.errors import Refusal
 from precedence.exchange.journal.channels import FACTS
 from precedence.exchange.journal.history import History
-from precedence.exchange.messages.clearing_events import Break, Trade, decode_fact
+from precedence.exchange.messages.clearing_events import Break, Fact, Swap, Trade, decode_fact
 from precedence.exchange.messages.clearing_queries import MAX_PAGE, ExplainedPosting, Lag, Page, Statement, TradeRecord
+from precedence.exchange.messages.market_history import Candle
+from precedence.exchange.messages.settings import Policy
 
-T = TypeVar("T")
-
-MAX_WAITING: Final = 256
 # The most facts that one question may look through in the journal.
 MAX_UNCLEARED: Final = 250_000
 
 
-class QueryService:
-    """A BackOffice. The ledger is read on one thread, so that questions wait for each other and orders do not."""
+class ClearingProgress(Protocol):
+    def lag(self) -> Lag: ...
 
-    def __init__(self, ledger_url: str, time_zone: str, segment: str, history: History, lag: Callable[[], Lag]) -> None:
-        self.lag = lag
-        self._database = Database(ledger_url, writable=False)
-        self._time_zone = time_zone
-        self._segment = segment
+    async def wait_cleared(self, seconds: float) -> bool: ...
+
+
+class QueryService:
+    """The gateways' LedgerQueries. Whatever the ledger holds, a question gets an answer or a Refusal."""
+
+    def __init__(
+        self,
+        ledger_url: str,
+        policy: Policy,
+        history: History,
+        progress: ClearingProgress,
+        clock: Callable[[], int] = time.time_ns,
+    ) -> None:
+        self.ledger = LedgerReader(ledger_url, policy.segment, history)
+        self._policy = policy
+        self._segment = policy.segment
         self._history = history
-        self._thread = ThreadPoolExecutor(1, "back-office")
-        self._waiting = 0
+        self._progress = progress
+        self._clock = clock
+
+    def lag(self) -> Lag:
+        return self._progress.lag()
+
+    async def wait_cleared(self, seconds: float) -> bool:
+        return await self._progress.wait_cleared(seconds)
 
     async def trades(
         self,
@@ -48,37 +63,42 @@ class QueryService:
         after: str = "",
         limit: int = MAX_PAGE,
     ) -> Page[TradeRecord]:
-        question = Question(participant, date, today_in(self._time_zone), newest_first, after, limit)
-        cleared, uncleared = await self._ask(
-            lambda books: self._cleared_trades(books, question),
-            without_ledger=lambda: self._no_cleared_trades(question),
+        return await self._trades(Question(participant, date, self._today(date), newest_first, after, limit))
+
+    async def tape(self, symbol: str = "", after: str = "", limit: int = 100) -> Page[TradeRecord]:
+        return await self._trades(
+            Question(queries.EVERYONE, None, self._today(None), True, after, limit, symbol=symbol)
         )
-        if uncleared is None or (cleared.next is not None and not newest_first):
-            return cleared
-        matched = await self._matched_trades(uncleared, question)
-        first, second = (matched, cleared) if newest_first else (cleared, matched)
-        if first.next is not None or not second.items:
-            return Page(first.items, first.next or second.next)
-        if len(first.items) + len(second.items) <= limit:
-            return Page(first.items + second.items, second.next)
-        return Page(first.items, uncleared.cursor(uncleared.first if newest_first else uncleared.first - 1))
 
     async def find_trade(self, trade_id: int) -> TradeRecord | None:
         if not 0 < trade_id < 2**63:
             return None
-        found, cleared = await self._ask(
+        found, cleared = await self.ledger.ask(
             lambda books: (queries.find_trade(books, trade_id), books.cleared(self._segment)),
             without_ledger=lambda: (None, 0),
         )
         if found is None:
-            async for _, trade in self._journalled_trades(cleared + 1, b""):
-                if trade.id == trade_id:
-                    return TradeRecord(trade, "matched", self._segment)
+            async for _, fact in self._uncleared_facts(cleared + 1, b""):
+                if isinstance(fact, Trade) and fact.id == trade_id:
+                    return TradeRecord(fact, "matched", self._segment)
+        return found
+
+    async def find_swap(self, swap_id: int) -> Swap | None:
+        if not 0 < swap_id < 2**63:
+            return None
+        found, cleared = await self.ledger.ask(
+            lambda books: (queries.find_swap(books, swap_id), books.cleared(self._segment)),
+            without_ledger=lambda: (None, 0),
+        )
+        if found is None:
+            async for _, fact in self._uncleared_facts(cleared + 1, b""):
+                if isinstance(fact, Swap) and fact.id == swap_id:
+                    return fact
         return found
 
     async def statement(self, participant: str, date: datetime.date | None = None) -> Statement:
-        today = today_in(self._time_zone)
-        return await self._ask(
+        today = self._today(date)
+        return await self.ledger.ask(
             lambda books: read_statements(books, date, today, participant).get(participant, Statement()),
             without_ledger=Statement,
         )
@@ -92,41 +112,47 @@ class QueryService:
         after: str = "",
         limit: int = MAX_PAGE,
     ) -> Page[ExplainedPosting]:
-        question = Question(participant, date, today_in(self._time_zone), newest_first, after, limit)
-        return await self._ask(
+        question = Question(participant, date, self._today(date), newest_first, after, limit)
+        return await self.ledger.ask(
             lambda books: queries.explained_postings(books, question), without_ledger=lambda: Page([], None)
         )
 
+    async def candles(self, symbol: str, seconds: int, before_ns: int | None = None, limit: int = 500) -> list[Candle]:
+        charts.check_interval(seconds, limit)
+        return await self.ledger.ask(
+            lambda books: charts.newest_candles(books, self._segment, symbol, seconds, before_ns, limit),
+            without_ledger=list,
+        )
+
     async def open_breaks(self) -> list[Break]:
-        return await self._ask(queries.open_breaks, without_ledger=list)
+        return await self.ledger.ask(queries.open_breaks, without_ledger=list)
 
     def close(self) -> None:
-        self._thread.shutdown(wait=False, cancel_futures=True)
-        self._database.close()
+        self.ledger.close()
 
-    async def _ask(self, read: Callable[[SqlBooks], T], without_ledger: Callable[[], T]) -> T:
-        """A new venue opens before clearing has made its ledger. Until then it answers as an empty one would."""
+    def _today(self, asked: datetime.date | None) -> datetime.date:
+        return today_for(asked, self._policy, self._clock())
 
-        def answer() -> T:
-            with self._database.transaction() as connection:
-                return read(SqlBooks(connection))
-
-        if self._waiting >= MAX_WAITING:
-            raise Refusal("limit", f"{MAX_WAITING} questions are already waiting for the ledger")
-        self._waiting += 1
-        try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, answer)
-        except NoLedger:
-            return without_ledger()
-        except UserError:
-            # The error says where the ledger is, which is no business of a participant's.
-            raise Refusal("closed", "The ledger cannot be read at the moment") from None
-        finally:
-            self._waiting -= 1
+    async def _trades(self, question: Question) -> Page[TradeRecord]:
+        newest_first = question.newest_first
+        cleared, uncleared = await self.ledger.ask(
+            lambda books: self._cleared_trades(books, question),
+            without_ledger=lambda: self._no_cleared_trades(question),
+        )
+        if uncleared is None or (cleared.next is not None and not newest_first):
+            return cleared
+        matched = await self._matched_trades(uncleared, question)
+        first, second = (matched, cleared) if newest_first else (cleared, matched)
+        if first.next is not None:
+            return first
+        if len(first.items) + len(second.items) <= question.limit:
+            return Page(first.items + second.items, second.next)
+        return Page(first.items, uncleared.cursor(uncleared.first if newest_first else uncleared.first - 1))
 
     def _cleared_trades(self, books: SqlBooks, question: Question) -> tuple[Page[TradeRecord], Stretch | None]:
         """Our own segment comes last, so that its uncleared trades are at one end of the list."""
-        segments = [*(name for name in books.segments() if name != self._segment), self._segment]
+        others = [name for name in books.segments() if name != self._segment]
+        segments = [self._segment] if question.participant == queries.EVERYONE else [*others, self._segment]
         wanted = queries.stretches(Days(books).spans(segments, question.date, question.today), question)
         return queries.cleared_trades(books, wanted, question), self._uncleared(wanted, books.cleared(self._segment))
 
@@ -141,30 +167,24 @@ class QueryService:
         return None
 
     async def _matched_trades(self, stretch: Stretch, question: Question) -> Page[TradeRecord]:
-        name, limit = question.participant, question.limit
+        limit = question.limit
         found: deque[tuple[int, Trade]] = deque(maxlen=limit)
-        async for number, trade in self._journalled_trades(stretch.first, name.encode()):
+        async for number, fact in self._uncleared_facts(stretch.first, question.participant.encode()):
             if number > stretch.last or (len(found) == limit and not question.newest_first):
                 break
-            if name in (trade.buyer, trade.seller):
-                found.append((number, trade))
+            if isinstance(fact, Trade) and question.wants(fact):
+                found.append((number, fact))
         if question.newest_first:
             found.reverse()
         records = [TradeRecord(trade, "matched", stretch.segment) for _, trade in found]
-        return Page(records, stretch.cursor(found[-1][0]) if len(found) == limit else None)
+        if len(found) < limit:
+            return Page(records, None)
+        last_number, _ = found[-1]
+        return Page(records, stretch.cursor(last_number))
 
-    async def _journalled_trades(self, first: int, mentioning: bytes) -> AsyncIterator[tuple[int, Trade]]:
-        end = self._history.durable_next(FACTS)
-        if end - first > MAX_UNCLEARED:
+    async def _uncleared_facts(self, first: int, mentioning: bytes) -> AsyncIterator[tuple[int, Fact]]:
+        if self._history.durable_next(FACTS) - first > MAX_UNCLEARED:
             raise Refusal("closed", f"Clearing is more than {MAX_UNCLEARED:,} facts behind")
-        try:
-            for block in self._history.read(FACTS, first):
-                if block is not None:
-                    if block.first >= end:
-                        return
-                    for number, record in numbered_records([block], first):
-                        if mentioning in record and isinstance(trade := decode_fact(record), Trade):
-                            yield number, trade
-                await asyncio.sleep(0)
-        except (UserError, OSError):
-            raise Refusal("closed", "The journal cannot be read back at the moment") from None
+        async for number, record in journalled_facts(self._history, first):
+            if mentioning in record:
+                yield number, decode_fact(record)

@@ -28,11 +28,11 @@ async def clear(
     database: Database, find_queue: FindQueue, comp_id: str, segments: Sequence[str], replicas: int = 1
 ) -> None:
     """Runs until it is cancelled. It outlasts any outage of the queue or the database."""
-    desks = [_Desk(database, Route(comp_id, segment, replicas), segment) for segment in segments]
-    await asyncio.gather(*(Connector(find_queue, desk.route).run(desk.serve) for desk in desks))
+    services = [_SegmentService(database, Route(comp_id, segment, replicas), segment) for segment in segments]
+    await asyncio.gather(*(Connector(find_queue, service.route).run(service.serve) for service in services))
 
 
-class _Desk:
+class _SegmentService:
     def __init__(self, database: Database, route: Route, segment: str) -> None:
         self._database = database
         self.route = route
@@ -61,8 +61,8 @@ class _Desk:
         while True:
             messages = await _collect(inbox)
             spent = messages[-1] if messages else spent
-            run, now = self._progress.run, time.monotonic()
-            if self._post(messages) and (self._progress.run != run or now - told_at >= PROGRESS_SECONDS):
+            before, now = self._progress, time.monotonic()
+            if self._post(messages) and (self._progress != before or now - told_at >= PROGRESS_SECONDS):
                 await client.publish(route.progress, encode(self._progress))
                 told_at = now
             if now - tidied_at >= _TIDY_SECONDS:

@@ -48,6 +48,14 @@ class History:
                     block = cursor.block(position, channel)
                     yield block if block is not None and block.count else None
 
+    def read_back(self, channel: str, start: int | None = None) -> Iterator[tuple[int, Block]]:
+        """The channel's durable blocks with their frames' positions, newest first, as far as files remain."""
+        position = self.tips.get(channel, NO_TIP)[2] if start is None else start
+        with closing(_Cursor(self.files)) as cursor:
+            while position != NOWHERE and (block := cursor.block(position, channel)) is not None:
+                yield position, block
+                position = block.previous
+
 
 def _trace(cursor: "_Cursor", channel: str, head: int, first: int, seen: int) -> Generator[None, None, "array[int]"]:
     """Follows the pointers from `head` back to the frame after `seen`, or else to the one that holds `first`."""

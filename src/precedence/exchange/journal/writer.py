@@ -7,7 +7,7 @@ from precedence.exchange.base.worker import Worker
 from precedence.exchange.journal.disk import Disk, File
 from precedence.exchange.journal.files import CONTINUED, JOURNAL, JournalFile, JournalFiles, file_header, file_path
 
-# Segments start at this size and grow fourfold, so that a quiet venue takes little room.
+# Files start at this size and grow fourfold, so that a quiet venue takes little room.
 _FIRST_FILE_BYTES: Final = 4 << 20
 _GROWTH: Final = 4
 # Linux caches a file in pieces as large as the writes that made it, and a small write into a large piece is slow.

@@ -19,6 +19,8 @@ def back_up(data_dir: Path, journals: Sequence[Path], ledger: Path | None, targe
     """Returns the size of the journals, whose folders are relative. The copy gets its name only when it is complete."""
     if target.exists():
         raise UserError(f"{target} exists; name a folder that does not")
+    if not target.parent.is_dir():
+        raise UserError(f"there is no folder {target.parent} to put the backup in; check the path, or make it first")
     readers = {folder: JournalReader(data_dir / folder) for folder in journals}
     unfinished = target.with_name(f"{target.name}.unfinished")
     if unfinished.exists():
@@ -52,6 +54,7 @@ def _check(copy: JournalReader, end: int) -> None:
 
 
 def _copy_database(source: Path, target: Path) -> None:
+    target.touch(0o600)
     with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
         original.backup(copy)
 
@@ -69,9 +72,9 @@ def _copy_journal(reader: JournalReader, target: Disk) -> int:
     history = reader.catch_up()
     bases = history.files.bases
     for base, end in zip(bases, [*bases[1:], history.position], strict=True):
-        with closing(JournalFile.open(history.files.disk, base)) as segment:
-            size = segment.offset(end)
+        with closing(JournalFile.open(history.files.disk, base)) as original:
+            size = original.offset(end)
             with closing(target.create(file_path(base))) as copy:
                 for offset in range(0, size, _PIECE_BYTES):
-                    copy.write(offset, segment.file.read(offset, min(_PIECE_BYTES, size - offset)))
+                    copy.write(offset, original.file.read(offset, min(_PIECE_BYTES, size - offset)))
     return history.position

@@ -1,5 +1,6 @@
 import random
 from contextlib import closing
+from datetime import UTC, datetime, time
 
 import pytest
 
@@ -10,9 +11,16 @@ from precedence.clearing.reporting.query_service import QueryService
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.messages.clearing_events import Break, BreakResolved, Trade
 from precedence.exchange.messages.clearing_queries import Page, Statement
+from precedence.exchange.messages.settings import Policy
 from tests.clearing.conftest import TODAY, write_facts
 from tests.support.facts import bust, day, end_of_day, listed, now, random_facts, swap, trade, workup
 from tests.support.journal import MemoryJournal
+
+
+def open_service(url, journal, today=TODAY, **policy):
+    """Its clock stands at noon UTC."""
+    noon_ns = int(datetime.combine(today, time(12), UTC).timestamp()) * 10**9
+    return closing(QueryService(url, Policy(**policy), journal.history, progress=None, clock=lambda: noon_ns))
 
 
 @pytest.fixture
@@ -21,11 +29,9 @@ def journal():
 
 
 @pytest.fixture
-def query_service(ledger, journal, monkeypatch):
-    monkeypatch.setattr(query_module, "today_in", lambda _: TODAY)
-    query_service = QueryService(ledger.url, "UTC", "", journal.history, lag=None)
-    yield query_service
-    query_service.close()
+def query_service(ledger, journal):
+    with open_service(ledger.url, journal) as query_service:
+        yield query_service
 
 
 @pytest.fixture
@@ -62,26 +68,34 @@ async def test_a_trade_is_matched_then_cleared_then_settled_unless_it_is_busted(
     assert await query_service.find_trade(10**15) is await query_service.find_trade(10**30) is None
 
 
+async def test_a_swap_is_found_whether_or_not_it_has_cleared(query_service, journal, clear):
+    clear(listed(swaps=True), cleared := swap("A", "B", 4, "0.05"))
+    write_facts(journal, matched := swap("B", "A", 1, "0"))
+    assert [await query_service.find_swap(each) for each in (cleared.id, matched.id, 10**30)] == [
+        cleared,
+        matched,
+        None,
+    ]
+
+
 async def test_before_there_is_a_ledger_every_trade_is_matched(query_service, journal):
     write_facts(journal, listed(), only := trade("A", "B", 1, 1))
     assert [(each.trade, each.status) for each in (await query_service.trades("A")).items] == [(only, "matched")]
     assert (await query_service.find_trade(only.id)).status == "matched"
 
 
-async def test_a_ledger_that_is_not_made_yet_answers_as_an_empty_one(query_service, ledger):
+async def test_a_ledger_that_is_not_made_yet_answers_as_an_empty_one(query_service, clear):
     async def answers():
         return await query_service.statement("A"), await query_service.postings("A"), await query_service.open_breaks()
 
     before = await answers()
-    ledger.clear(listed())
+    clear(listed())
     assert before == await answers() == (Statement(), Page([], None), [])
 
 
 async def test_a_damaged_ledger_is_not_taken_for_an_empty_one(tmp_path, journal):
     (tmp_path / "ledger.sqlite").write_bytes(b"not a database" * 100)
-    with closing(
-        QueryService(f"sqlite:///{tmp_path}/ledger.sqlite", "UTC", "", journal.history, None)
-    ) as query_service:
+    with open_service(f"sqlite:///{tmp_path}/ledger.sqlite", journal) as query_service:
         for question in (
             query_service.statement("A"),
             query_service.postings("A"),
@@ -131,6 +145,35 @@ async def test_today_is_the_open_day(query_service, clear):
     clear(listed(), trade("A", "B", 1, 10), trade("A", "B", 1, 5))
     assert (await query_service.statement("A", TODAY)).net == "-15"
     assert await query_service.statement("STRANGER") == Statement()
+
+
+@pytest.mark.parametrize(
+    ("closed", "end_of_day_at", "closes_on"),
+    [(4, None, 5), (5, None, 6), (8, None, 9), (4, "17:00", 5), (5, "11:00", 6), (3, "11:00", 6)],
+)
+async def test_the_open_day_has_a_statement_under_the_date_on_which_it_will_close(
+    ledger, journal, clear, closed, end_of_day_at, closes_on
+):
+    clear(listed(), trade("A", "B", 1, 10), end_of_day(closed), trade("A", "B", 1, 5))
+    with open_service(ledger.url, journal, day(5), end_of_day=end_of_day_at) as service:
+        assert (await service.statement("A", day(closed))).net == "-10"
+        assert (await service.statement("A", day(closes_on))).net == "-5"
+        assert [each.trade.price for each in (await service.trades("A", date=day(closes_on))).items] == ["5"]
+        with pytest.raises(Refusal, match="and the open day is"):
+            await service.statement("A", day(closes_on + 1))
+
+
+@pytest.mark.parametrize("symbol", ["", "BOND"])
+async def test_the_tape_has_everyones_trades_newest_first(query_service, ledger, journal, clear, symbol):
+    facts = random_facts(random.Random(3), 700)
+    ledger.clear(*random_facts(random.Random(1), 20, "west"), segment="west")
+    clear(*facts[:600])
+    write_facts(journal, *facts[600:])
+    trades = [fact for fact in reversed(facts) if isinstance(fact, Trade) and symbol in ("", fact.symbol)]
+    for limit in (37, 1000):
+        tape = await everything(query_service.tape, symbol, limit=limit)
+        assert [each.trade for each in tape] == trades
+    assert {each.status for each in tape} >= {"matched", "settled", "busted"}
 
 
 def test_today_is_the_date_in_the_venues_time_zone():

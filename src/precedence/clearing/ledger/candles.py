@@ -1,0 +1,152 @@
+"""Keeps each instrument's candles, by the minute and by the hour, in step with its trades and busts."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import Final, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, delete, select
+
+from precedence.clearing.ledger.bulk import fetch, upsert
+from precedence.clearing.ledger.schema import candles, facts, segments
+from precedence.clearing.money.amounts import ZERO, exactly, number, text
+from precedence.clearing.posting.journals import RUN_FACTS
+from precedence.clearing.posting.rows import FACT_KINDS
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.messages.clearing_events import Bust, Trade, decode_fact
+
+MINUTE: Final = 60
+HOUR: Final = 3600
+_MINUTE_NS: Final = MINUTE * SECOND_NS
+# Older builds of SQLite allow a statement 999 parameters.
+_SYMBOLS_AT_ONCE: Final = 900
+
+# A trade, and the number of its fact.
+NumberedTrade = tuple[int, Trade]
+# Symbol, seconds and start.
+CandleKey = tuple[str, int, int]
+
+
+class CandleRow(NamedTuple):
+    segment: str
+    symbol: str
+    seconds: int
+    # In seconds since the epoch.
+    start: int
+    open: str
+    high: str
+    low: str
+    close: str
+    volume: str
+    trades: int
+    first_fact: int
+    last_fact: int
+
+    @property
+    def key(self) -> CandleKey:
+        return self.symbol, self.seconds, self.start
+
+    def widened(self, seconds: int) -> "CandleRow":
+        return self._replace(seconds=seconds, start=self.start - self.start % seconds)
+
+    def followed_by(self, later: "CandleRow") -> "CandleRow":
+        with exactly():
+            volume = text(number(self.volume) + number(later.volume))
+        high, low = max(self.high, later.high, key=number), min(self.low, later.low, key=number)
+        figures = (self.open, high, low, later.close, volume, self.trades + later.trades)
+        return CandleRow(
+            self.segment, self.symbol, self.seconds, self.start, *figures, self.first_fact, later.last_fact
+        )
+
+
+class Chart(dict[CandleKey, CandleRow]):
+    """Candles that are being drawn, from trades or shorter candles that come in the order of their facts."""
+
+    def add(self, later: CandleRow) -> None:
+        key = later.key
+        self[key] = self[key].followed_by(later) if key in self else later
+
+    def add_trades(self, segment: str, trades: Iterable[NumberedTrade]) -> None:
+        by_minute: defaultdict[tuple[str, int], list[NumberedTrade]] = defaultdict(list)
+        for numbered in trades:
+            _, trade = numbered
+            by_minute[trade.symbol, trade.time_ns // _MINUTE_NS].append(numbered)
+        for (symbol, minute), group in by_minute.items():
+            (first_fact, first), (last_fact, last) = group[0], group[-1]
+            prices = {trade.price for _, trade in group}
+            with exactly():
+                volume = text(sum([number(trade.quantity) for _, trade in group], ZERO))
+            figures = (first.price, max(prices, key=number), min(prices, key=number), last.price, volume, len(group))
+            for seconds in (MINUTE, HOUR):
+                start = minute * MINUTE // seconds * seconds
+                self.add(CandleRow(segment, symbol, seconds, start, *figures, first_fact, last_fact))
+
+
+def read_candles(connection: Connection, segment: str, *conditions: ColumnElement[bool]) -> list[CandleRow]:
+    query = select(candles).where(candles.c.segment == segment, *conditions)
+    return [CandleRow(*row) for row in fetch(connection, query)]
+
+
+def stored_among(connection: Connection, segment: str, chart: Chart) -> Iterator[CandleRow]:
+    """The ledger's candles that the chart has too."""
+    for seconds in (MINUTE, HOUR):
+        drawn = [row for row in chart.values() if row.seconds == seconds]
+        symbols, starts = sorted({row.symbol for row in drawn}), [row.start for row in drawn]
+        for at in range(0, len(symbols), _SYMBOLS_AT_ONCE):
+            named = candles.c.symbol.in_(symbols[at : at + _SYMBOLS_AT_ONCE])
+            period = (candles.c.seconds == seconds, candles.c.start.between(min(starts), max(starts)))
+            yield from (row for row in read_candles(connection, segment, named, *period) if row.key in chart)
+
+
+def draw(connection: Connection, segment: str, trades: Sequence[NumberedTrade]) -> None:
+    """Takes the trades that follow all that were drawn before."""
+    chart = Chart()
+    chart.add_trades(segment, trades)
+    for stored in list(stored_among(connection, segment, chart)):
+        chart[stored.key] = stored.followed_by(chart[stored.key])
+    upsert(connection, candles, list(chart.values()))
+
+
+def redraw(connection: Connection, segment: str, busted: Trade) -> None:
+    """Draws a trade's minute again from the ledger's facts, which have its bust, and its hour from the minutes."""
+    minute = busted.time_ns // _MINUTE_NS * MINUTE
+    hour = minute - minute % HOUR
+    of_symbol, by_minute = candles.c.symbol == busted.symbol, candles.c.seconds == MINUTE
+    in_hour = candles.c.start.between(hour, hour + HOUR - 1)
+    minutes = Chart({row.key: row for row in read_candles(connection, segment, of_symbol, by_minute, in_hour)})
+    stale = minutes.pop((busted.symbol, MINUTE, minute), None)
+    if stale is None:
+        return
+    fresh = Chart()
+    for trades in standing_trades(connection, segment, stale.first_fact, stale.last_fact):
+        fresh.add_trades(segment, [(fact, trade) for fact, trade in trades if trade.symbol == busted.symbol])
+    if stale.key in fresh:
+        minutes[stale.key] = fresh[stale.key]
+    hours = Chart()
+    for row in sorted(minutes.values(), key=lambda row: row.first_fact):
+        hours.add(row.widened(HOUR))
+    connection.execute(delete(candles).where(candles.c.segment == segment, of_symbol, in_hour))
+    upsert(connection, candles, [*minutes.values(), *hours.values()])
+
+
+def draw_all(connection: Connection) -> None:
+    for segment, cleared in fetch(connection, select(segments)):
+        for trades in standing_trades(connection, segment, 1, cleared):
+            draw(connection, segment, trades)
+
+
+def busted_ids(connection: Connection) -> set[int]:
+    return {trade_id for (trade_id,) in fetch(connection, select(facts.c.id).where(facts.c.kind == FACT_KINDS[Bust]))}
+
+
+def standing_trades(connection: Connection, segment: str, first: int, last: int) -> Iterator[list[NumberedTrade]]:
+    """The ledger's trades among these facts that are not busted, a run at a time."""
+    busted = busted_ids(connection)
+    for start in range(first, last + 1, RUN_FACTS):
+        in_run = facts.c.fact.between(start, min(start + RUN_FACTS - 1, last))
+        query = select(facts.c.fact, facts.c.record).where(facts.c.segment == segment, in_run).order_by(facts.c.fact)
+        yield trades_among(fetch(connection, query), busted)
+
+
+def trades_among(records: Iterable[tuple[int, bytes]], busted: Container[int] = ()) -> list[NumberedTrade]:
+    decoded = ((fact, decode_fact(record)) for fact, record in records)
+    return [(fact, trade) for fact, trade in decoded if isinstance(trade, Trade) and trade.id not in busted]
