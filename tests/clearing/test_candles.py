@@ -56,6 +56,11 @@ def test_candles_of_every_interval_are_those_of_the_trades_that_stand(ledger):
     assert ledger.breaks() == []
 
 
+def test_a_candle_does_not_give_away_an_improved_price(ledger):
+    ledger.clear(listed(), replace(trade_at(0, 1, "100.00125"), tick_price="100"))
+    assert candles(ledger, 60) == [(MIDNIGHT, "100", "100", "100", "100", "1", 1)]
+
+
 def test_a_ledger_from_before_candles_is_read_as_it_is_and_gets_them_when_migrated_or_copied(new_ledger):
     old, new = new_ledger(), new_ledger()
     old.clear(listed(), trade_at(0, 1, 5), busted := trade_at(1, 1, 9), trade_at(2, 2, 4), bust(busted))

@@ -71,11 +71,13 @@ class Chart(dict[CandleKey, CandleRow]):
             _, trade = numbered
             by_minute[trade.symbol, trade.time_ns // _MINUTE_NS].append(numbered)
         for (symbol, minute), group in by_minute.items():
-            (first_fact, first), (last_fact, last) = group[0], group[-1]
-            prices = {trade.price for _, trade in group}
+            (first_fact, _), (last_fact, _) = group[0], group[-1]
+            # Improvement is hidden, so a candle has the prices that were published.
+            prices = [trade.tick_price or trade.price for _, trade in group]
+            ranked = sorted(set(prices), key=number)
             with exactly():
                 volume = text(sum([number(trade.quantity) for _, trade in group], ZERO))
-            figures = (first.price, max(prices, key=number), min(prices, key=number), last.price, volume, len(group))
+            figures = (prices[0], ranked[-1], ranked[0], prices[-1], volume, len(group))
             for seconds in (MINUTE, HOUR):
                 start = minute * MINUTE // seconds * seconds
                 self.add(CandleRow(segment, symbol, seconds, start, *figures, first_fact, last_fact))
