@@ -180,7 +180,7 @@ def load_config(path: Path) -> Config:
 
 def parse_config(text: str, folder: Path) -> Config:
     """Paths in the text are relative to `folder`."""
-    return config_from(_parse_toml(text), folder)
+    return config_from(parse_toml(text), folder)
 
 
 def config_from(document: dict[str, Any], folder: Path) -> Config:
@@ -225,7 +225,7 @@ def config_from(document: dict[str, Any], folder: Path) -> Config:
     return config
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, RecursionError) as error:

@@ -1,0 +1,64 @@
+"""The venue's time, and an operator's word on a step of the wall clock."""
+
+import datetime
+
+import structlog
+from fastapi import Depends
+
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.guarded_clock import MAX_STEP_NS, GuardedClock, held_step_seconds
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.gateway.api.callers import Operator, operator_name
+from precedence.gateway.api.fields import Body
+from precedence.gateway.api.gateway import Gateway, TheGateway
+from precedence.gateway.api.messages.orders import Message
+from precedence.gateway.api.router import Router
+from precedence.gateway.api.wire import time_of
+
+router = Router("operations", "/v1/admin/clock", dependencies=[Depends(operator_name)])
+
+
+class ClockStatus(Message, frozen=True):
+    """`held_step_seconds` is how far the wall clock is ahead of `time`, and `journal_ahead_seconds` the journal."""
+
+    time: datetime.datetime
+    held_step_seconds: int
+    journal_ahead_seconds: int
+
+
+class ClockStep(Body):
+    """As `held_step_seconds` gave it, so that a different step is not confirmed unseen."""
+
+    step_seconds: int
+
+
+def clock_status(gateway: Gateway) -> ClockStatus:
+    held, now_ns = held_step_seconds(gateway.clock), gateway.clock()
+    return ClockStatus(time_of(now_ns), held, max(gateway.venue.counters.now_ns - now_ns, 0) // SECOND_NS)
+
+
+def health_status(gateway: Gateway) -> str:
+    status = clock_status(gateway)
+    if status.held_step_seconds:
+        return "clock_step_held"
+    return "clock_behind_journal" if status.journal_ahead_seconds * SECOND_NS > MAX_STEP_NS else "ok"
+
+
+@router.get("")
+async def get_clock(gateway: TheGateway) -> ClockStatus:
+    """The venue's time, and any step of the wall clock that it holds back."""
+    return clock_status(gateway)
+
+
+@router.post("/confirm")
+async def confirm_clock_step(gateway: TheGateway, operator: Operator, body: ClockStep) -> ClockStatus:
+    """The venue takes the wall clock's time. After a step forward, every close and expiry that it skips happens."""
+    clock, held = gateway.clock, held_step_seconds(gateway.clock)
+    if not held or not isinstance(clock, GuardedClock):
+        raise Refusal("invalid", "no step of the clock is held back")
+    if abs(held - body.step_seconds) * SECOND_NS > MAX_STEP_NS:
+        raise Refusal("invalid", f"the step that is held back is {held} s, not {body.step_seconds} s")
+    clock.confirm()
+    structlog.get_logger().warning("a step of the clock was confirmed", seconds=held, operator=operator)
+    gateway.venue.advance(clock())
+    return clock_status(gateway)
