@@ -13,6 +13,7 @@ from precedence.exchange.messages.clearing_events import (
     Fact,
     Listed,
     Swap,
+    SwapBust,
     Trade,
     WorkupEnded,
 )
@@ -25,6 +26,7 @@ FACT_KINDS: Final[dict[type, str]] = {
     WorkupEnded: "workup",
     Swap: "swap",
     Bust: "bust",
+    SwapBust: "swap_bust",
     DayClosed: "end_of_day",
     Break: "break",
     BreakResolved: "resolution",
@@ -43,6 +45,8 @@ def id_of(fact: Fact) -> int:
     """What a fact is looked up by, together with its kind."""
     if isinstance(fact, Bust):
         return fact.trade.id
+    if isinstance(fact, SwapBust):
+        return fact.swap.id
     if isinstance(fact, DayClosed):
         return date_id(fact.date)
     return 0 if isinstance(fact, Listed) else fact.id
