@@ -1,4 +1,4 @@
-"""The venue's state machine in this process, with no gateway, disk or clearing."""
+"""The simulation's engine, with no gateway, disk or clearing."""
 
 import gc
 import time
@@ -8,15 +8,14 @@ from itertools import islice
 
 from benchmarks.harness import Failed
 from precedence.exchange.base.numbers import convert
-from precedence.exchange.journal.channels import FACTS, Channels, split_records
+from precedence.exchange.journal.channels import FACTS, Block, split_records
 from precedence.exchange.messages.clearing_events import Fact, Trade, decode_fact
 from precedence.exchange.messages.commands import AnyRequest, Connected, Started
 from precedence.exchange.messages.notices import AnyNotice, Rejected
 from precedence.exchange.messages.order_request import OrderRequest
 from precedence.exchange.messages.settings import Instrument, Participant, Policy
-from precedence.exchange.recovery.image import Image
-from precedence.exchange.recovery.restore import restore
 from precedence.exchange.state.report import Report
+from precedence.sim import engine
 
 Settings = Mapping[str, object]
 
@@ -31,11 +30,13 @@ class Engine:
 
     def __init__(self, keys: Settings | None = None, participants: Sequence[Settings] = ({"id": TRADER},)) -> None:
         instrument = convert({"symbol": SYMBOL.decode(), "tick": 1, **(keys or {})}, Instrument)
-        self.venue = restore(Image(), Channels())
-        self.venue.execute(Started(Policy(), (instrument,), convert(participants, tuple[Participant, ...])), NOW_NS)
-        for name in self.venue.accounts:
-            self.venue.execute(Connected(name), NOW_NS)
-        self._facts: list[bytes] = []
+        core = engine.Engine(NOW_NS)
+        core.execute(Started(Policy(), (instrument,), convert(participants, tuple[Participant, ...])))
+        for name in core.venue.accounts:
+            core.execute(Connected(name))
+        self.venue, self._commit = core.venue, core.commit
+        self._facts: list[Block] = []
+        self.venue.channels.open(FACTS).followers.append(self._facts.append)
 
     def run(self, requests: Iterable[AnyRequest | OrderRequest]) -> None:
         execute, rest = self.venue.execute, iter(requests)
@@ -43,7 +44,7 @@ class Engine:
             execute(first, NOW_NS)
             for request in islice(rest, _BATCH - 1):
                 execute(request, NOW_NS)
-            self._seal()
+            self._commit()
 
     def time(self, requests: Iterable[AnyRequest | OrderRequest]) -> float:
         with stopwatch() as seconds:
@@ -55,20 +56,17 @@ class Engine:
         (_, answer), *_ = self.venue.ask(request, NOW_NS)
         if isinstance(answer, Rejected):
             raise Failed(f"{request} was refused: {answer.text}")
-        self._seal()
+        self._commit()
         return answer
 
     def open_orders(self) -> int:
         return sum(len(account.orders) for account in self.venue.registry.numbered_accounts)
 
     def facts(self) -> list[Fact]:
-        return [decode_fact(record) for payload in self._facts for record in split_records(payload)]
+        return [decode_fact(record) for block in self._facts for record in split_records(block.payload)]
 
     def trades(self) -> list[Trade]:
         return [fact for fact in self.facts() if isinstance(fact, Trade)]
-
-    def _seal(self) -> None:
-        self._facts += [block.payload for block in self.venue.channels.seal(0).blocks if block.channel == FACTS]
 
 
 @contextmanager

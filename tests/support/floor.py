@@ -1,6 +1,7 @@
-"""The real venue in process, on a clock that the test moves, with everything that it says written down."""
+"""The simulation's engine, on a clock that the test moves, with everything that it says written down."""
 
 import datetime
+import sys
 from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,13 +10,12 @@ from precedence.exchange.base.codes import ON_SWAP, REPORT_KINDS, STATUSES
 from precedence.exchange.base.fixed_point import MONEY
 from precedence.exchange.base.numbers import convert
 from precedence.exchange.base.timers import SECOND_NS
-from precedence.exchange.journal.channels import FACTS, STATE, Channels, split_records
+from precedence.exchange.journal.channels import FACTS, STATE, split_records
 from precedence.exchange.messages.clearing_events import decode_fact
 from precedence.exchange.messages.commands import Started
 from precedence.exchange.messages.settings import Instrument, Participant, Policy
-from precedence.exchange.recovery.image import Image
-from precedence.exchange.recovery.restore import restore
 from precedence.exchange.state.listener import Listener
+from precedence.sim.engine import Engine
 
 
 def instant(text):
@@ -105,37 +105,42 @@ class _Recorder(Listener):
 
 class Floor:
     def __init__(self, first=None, now_ns=MONDAY_NOON):
-        self.now_ns = now_ns
         self.events = []
         self.facts = []
         # By channel: the payloads of its committed blocks.
         self.stored = defaultdict(list)
-        self._load([])
+        self._load(now_ns, [])
         if first is not None:
             self.execute(first)
+
+    @property
+    def venue(self):
+        return self._engine.venue
+
+    @property
+    def now_ns(self):
+        return self._engine.now_ns
+
+    @now_ns.setter
+    def now_ns(self, now_ns):
+        """Timers that fall due in the jump fire late, with the next command."""
+        self._engine.now_ns = now_ns
 
     def execute(self, command, commit=True):
         """Returns the events that it caused."""
         before = len(self.events)
-        self.venue.execute(command, self.now_ns)
+        self._engine.execute(command)
         if commit:
             self.commit()
         return self.events[before:]
 
     def wait(self, seconds):
         """Each timer fires on time."""
-        until_ns = self.now_ns + int(Fraction(str(seconds)) * SECOND_NS)
-        while 0 < self.venue.timers.next_ns <= until_ns:
-            self.now_ns = max(self.now_ns, self.venue.timers.next_ns)
-            self.venue.advance(self.now_ns)
-        self.now_ns = until_ns
+        self._engine.advance(self.now_ns + int(Fraction(str(seconds)) * SECOND_NS))
         self.commit()
 
     def commit(self):
-        for block in self.venue.channels.seal(0).blocks:
-            self.stored[block.channel].append(block.payload)
-            if block.channel == FACTS:
-                self.facts += map(decode_fact, split_records(block.payload))
+        self._engine.commit()
 
     def records(self, channel):
         return [record for payload in self.stored[channel] for record in split_records(payload)]
@@ -143,11 +148,17 @@ class Floor:
     def restore(self, snapshot=(), since=0):
         """Throws the venue away, and loads the snapshot and the blocks of state from number `since` on."""
         self.commit()
-        self._load([*snapshot, *self.stored[STATE][since:]])
+        self._load(self.now_ns, [*snapshot, *self.stored[STATE][since:]])
 
-    def _load(self, payloads):
-        image = Image()
-        for payload in payloads:
-            image.apply(payload)
-        self.venue = restore(image, Channels())
+    def _load(self, now_ns, state):
+        self._engine = Engine(now_ns, state)
+        # The test decides where a batch ends.
+        self._engine.batch_size = sys.maxsize
+        self._engine.on_commit = self._store
         self.venue.listeners.append(_Recorder(self.events))
+
+    def _store(self, blocks):
+        for block in blocks:
+            self.stored[block.channel].append(block.payload)
+            if block.channel == FACTS:
+                self.facts += map(decode_fact, split_records(block.payload))

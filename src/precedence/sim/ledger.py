@@ -1,0 +1,100 @@
+"""Clears each batch as it is committed, and answers the questions that the API puts to clearing."""
+
+import datetime
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.reporting.days import Days, today_for
+from precedence.clearing.reporting.explain import explain
+from precedence.clearing.reporting.statements import read_statements
+from precedence.client.errors import Refused
+from precedence.exchange.journal.channels import FACTS, Block, split_records
+from precedence.exchange.messages.clearing_events import Bust, Fact, Trade, decode_fact
+from precedence.exchange.messages.clearing_queries import ExplainedPosting, Page, Statement, TradeRecord
+from precedence.sim.books import FACTS_KEPT, SEGMENT, MemoryBooks, Posted
+from precedence.sim.engine import Engine
+
+_NOT_KEPT = f"a simulation keeps only its last {FACTS_KEPT:,} trades, unless it is made with `record=True`"
+
+
+class Ledger:
+    def __init__(self, engine: Engine, keeps_all: bool) -> None:
+        self.books = MemoryBooks(keeps_all)
+        self.on_fact: list[Callable[[Fact], object]] = []
+        self._engine = engine
+        self._posting_engine = PostingEngine(SEGMENT, self.books, 0)
+        self._untold: deque[bytes] = deque()
+        self._is_telling = False
+        engine.venue.channels.open(FACTS).followers.append(self._clear)
+
+    async def statement(self, participant: str, date: datetime.date | None = None) -> Statement:
+        self._engine.commit()
+        return read_statements(self.books, date, self._today(date), participant).get(participant, Statement())
+
+    async def trades(self, participant: str, *, date: datetime.date | None = None, **_: object) -> Page[TradeRecord]:
+        """They all come on one page."""
+        posted, days = list(self._posted(participant, date)), Days(self.books)
+        busted, records = self._busted(), []
+        for number, fact, _postings in posted:
+            if isinstance(fact, Trade) and participant in (fact.buyer, fact.seller):
+                day = days.settled_on(SEGMENT, number)
+                records.append(
+                    TradeRecord(fact, "busted" if fact.id in busted else "settled" if day else "cleared", SEGMENT, day)
+                )
+        return Page(records, None)
+
+    async def postings(
+        self, participant: str, *, date: datetime.date | None = None, **_: object
+    ) -> Page[ExplainedPosting]:
+        markets = self._engine.venue.markets.values()
+        in_32nds = {market.name for market in markets if market.instrument.price_format == "32nds"}
+        lines = [
+            line
+            for _, fact, postings in self._posted(participant, date)
+            for posting in postings
+            for line in explain(participant, fact, posting, in_32nds)
+        ]
+        return Page(lines, None)
+
+    def all_trades(self) -> list[Trade]:
+        """Less those that were busted."""
+        self._engine.commit()
+        if self.books.first_kept > 1:
+            raise Refused("too_late", _NOT_KEPT)
+        busted = self._busted()
+        return [trade for _, trade in self.books.find(SEGMENT, Trade) if trade.id not in busted]
+
+    def _busted(self) -> set[int]:
+        return {bust.trade.id for _, bust in self.books.find(SEGMENT, Bust)}
+
+    def _posted(self, participant: str, date: datetime.date | None) -> Iterator[Posted]:
+        self._engine.commit()
+        after, through = Days(self.books).spans([SEGMENT], date, self._today(date))[SEGMENT]
+        if self.books.first_kept > after + 1:
+            raise Refused("too_late", _NOT_KEPT)
+        for posted in self.books.involving(participant):
+            if after < posted.number and (through is None or posted.number <= through):
+                yield posted
+
+    def _today(self, asked: datetime.date | None) -> datetime.date:
+        return today_for(asked, self._engine.venue.policy, self._engine.now_ns)
+
+    def _clear(self, block: Block) -> None:
+        records = split_records(block.payload)
+        self.books.post(self._posting_engine.enter(records, self.books))
+        if self.on_fact:
+            self._untold += records
+
+    def tell(self) -> None:
+        """Gives `on_fact` what has been cleared. A callback may trade, and its facts then wait their turn."""
+        if self._is_telling:
+            return
+        self._is_telling = True
+        try:
+            while self._untold:
+                fact = decode_fact(self._untold.popleft())
+                for callback in self.on_fact:
+                    callback(fact)
+        finally:
+            self._is_telling = False

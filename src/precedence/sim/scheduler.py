@@ -1,0 +1,129 @@
+"""Runs the venue's timers, callbacks and blocking strategies in order of virtual time.
+
+A strategy runs on a greenlet, so it is a plain function here as on a live venue, and only one thing runs at a time.
+At one instant the venue's timers come first, and then the rest in the order in which it was scheduled.
+"""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+from typing import NamedTuple
+
+from greenlet import getcurrent, greenlet
+
+from precedence.exchange.messages.commands import MAX_INT
+from precedence.sim.engine import Engine
+
+NEVER = MAX_INT
+
+
+class _Wait(NamedTuple):
+    is_over: Callable[[], object]
+    deadline_ns: int
+
+
+class Scheduler:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._queue: list[tuple[int, int, Callable[[], object]]] = []
+        self._order = count()
+        # Every strategy that has begun and not ended, and those of them that wait for a condition.
+        self._tasks: dict[greenlet, None] = {}
+        self._waits: dict[greenlet, _Wait] = {}
+        self._is_running = False
+        self.is_closed = False
+
+    def call_at(self, time_ns: int, action: Callable[[], object]) -> None:
+        heappush(self._queue, (time_ns, next(self._order), action))
+
+    def spawn(self, strategy: Callable[[], object]) -> None:
+        def begin() -> None:
+            task = greenlet(run)
+            self._tasks[task] = None
+            task.switch()
+
+        def run() -> None:
+            try:
+                strategy()
+            finally:
+                del self._tasks[getcurrent()]
+
+        self.call_at(self._engine.now_ns, begin)
+
+    def sleep_until(self, time_ns: int) -> None:
+        """A strategy gives way to the rest. Any other caller runs them meanwhile."""
+        self.check_open()
+        task = getcurrent()
+        if task in self._tasks:
+            self.call_at(time_ns, task.switch)
+            _suspend(task)
+        else:
+            self._run(time_ns, None)
+
+    def wait(self, is_over: Callable[[], object], deadline_ns: int) -> None:
+        """Returns once `is_over`, which must not block, or at the deadline, or when nothing is left to happen."""
+        self.check_open()
+        task = getcurrent()
+        if task in self._tasks:
+            self._waits[task] = _Wait(is_over, deadline_ns)
+            _suspend(task)
+        else:
+            self._run(deadline_ns, is_over)
+
+    def check_open(self) -> None:
+        if self.is_closed:
+            raise RuntimeError("the simulation is closed")
+
+    def close(self) -> None:
+        """Unwinds each strategy from where it waits, so that its `finally` blocks run."""
+        if self._is_running:
+            raise RuntimeError("a simulation cannot be closed by one of its own strategies or callbacks")
+        try:
+            while self._tasks:
+                next(iter(self._tasks)).throw()
+        finally:
+            self.is_closed = True
+            self._queue.clear()
+            self._waits.clear()
+
+    def _run(self, until_ns: int, is_over: Callable[[], object] | None) -> None:
+        if self._is_running:
+            raise RuntimeError("a callback cannot wait or make a call with latency: use `spawn`")
+        self._is_running = True
+        try:
+            while (is_over is None or not is_over()) and self._step(until_ns):
+                pass
+        finally:
+            self._is_running = False
+
+    def _step(self, until_ns: int) -> bool:
+        """Moves the clock to the next thing that happens, or to `until_ns`. Returns whether anything did."""
+        engine, queue = self._engine, self._queue
+        timeout_ns = self._end_waits() if self._waits else NEVER
+        action_ns = queue[0][0] if queue else NEVER
+        next_ns = min(until_ns, timeout_ns, action_ns)
+        if engine.fire_timers(next_ns):
+            return True
+        if next_ns == NEVER:
+            return False
+        engine.now_ns = next_ns
+        if next_ns == action_ns:
+            heappop(queue)[2]()
+            return True
+        return next_ns == timeout_ns
+
+    def _end_waits(self) -> int:
+        """Schedules the strategies whose waits are over, and returns the first deadline of the rest."""
+        now_ns, first_ns = self._engine.now_ns, NEVER
+        for task, wait in list(self._waits.items()):
+            if wait.deadline_ns <= now_ns or wait.is_over():
+                del self._waits[task]
+                self.call_at(now_ns, task.switch)
+            else:
+                first_ns = min(first_ns, wait.deadline_ns)
+        return first_ns
+
+
+def _suspend(task: greenlet) -> None:
+    assert task.parent is not None
+    task.parent.switch()
