@@ -24,9 +24,9 @@ from precedence.exchange.base.codes import (
 )
 from precedence.exchange.book.order import Order
 from precedence.exchange.journal.channels import record_at
+from precedence.exchange.matching.ahead import quantities_ahead
 from precedence.exchange.messages.notices import Rejected
 from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
-from precedence.exchange.requests.order_entry import quantities_ahead
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.market import Market
 from precedence.exchange.state.report import NOT_QUEUED
