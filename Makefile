@@ -8,7 +8,7 @@ SOURCES := pyproject.toml setup.py constraints.txt \
 	$(shell find src -type f -not -path '*/__pycache__/*' -not -path '*.egg-info/*' -not -name '*.so')
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo install run wheel test lint bench soak failover clean
+.PHONY: demo install run up wheel test lint bench soak failover clean
 
 demo: .venv/installed
 	$(BIN)/precedence demo
@@ -17,6 +17,10 @@ install: .venv/installed
 
 run: .venv/compiled | venue.toml
 	$(BIN)/precedence run
+
+# Docker Compose. `make up VENUE=replicated` starts the replicated venue instead.
+up:
+	docker/up $(VENUE)
 
 # For a server with no compiler, but with this machine's processor, C library and version of Python.
 wheel: .venv/compiled
@@ -43,7 +47,7 @@ soak: .venv/extra-dev
 # The drill needs PostgreSQL's server. Only root has it installed unasked; anyone else is told how.
 failover: .venv/extra-dev
 	@if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null && ! command -v initdb >/dev/null && [ ! -e "$(firstword $(wildcard /usr/lib/postgresql/*/bin/initdb))" ]; then \
-		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq postgresql; fi
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq postgresql nftables iproute2; fi
 	$(BIN)/python -m tests.failover
 
 clean:

@@ -21,7 +21,7 @@ def help_of(*words):
     return " ".join(result.stdout.split())
 
 
-@pytest.mark.parametrize("words", lines_of(get_command(APP)), ids=" ".join)
+@pytest.mark.parametrize("words", list(lines_of(get_command(APP))), ids=" ".join)
 def test_each_commands_help_is_whole_and_shows_no_python(words):
     text = help_of(*words)
     assert text.startswith(" ".join(["Usage: precedence", *words]))
