@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from precedence.clearing.ledger.database import Database
 from precedence.clearing.reconcile import rebuild
+from precedence.clearing.reporting import charts
 from precedence.clearing.reporting.charts import check_interval, newest_candles
 from precedence.exchange.base.errors import Refusal
 from tests.support.facts import bust, listed, trade
@@ -48,12 +49,19 @@ def test_candles_of_every_interval_are_those_of_the_trades_that_stand(ledger):
                 standing.append(facts[-1])
         ledger.clear(*facts)
     trades = [each for each in standing if each.symbol == "XYZ"]
-    for interval in (60, 300, 5400, 3600, 14400, 86400):
+    for interval in (1, 15, 60, 300, 5400, 3600, 14400, 86400):
         expected = by_hand(trades, interval)
         assert candles(ledger, interval) == expected
         assert candles(ledger, interval, limit=1) == expected[-1:]
         assert candles(ledger, interval, before_ns=expected[-1][0], limit=3) == expected[-4:-1]
     assert ledger.breaks() == []
+
+
+def test_short_candles_reach_back_only_so_far_and_none_is_shown_in_part(ledger, monkeypatch):
+    monkeypatch.setattr(charts, "MAX_FACTS", 5)
+    trades = [trade_at(number // 2, 1, number) for number in range(10)]
+    ledger.clear(listed(), *trades)
+    assert candles(ledger, 1) == by_hand(trades, 1)[-2:]
 
 
 def test_a_candle_does_not_give_away_an_improved_price(ledger):
@@ -72,7 +80,7 @@ def test_a_ledger_from_before_candles_is_read_as_it_is_and_gets_them_when_migrat
     assert candles(old, 60) == candles(new, 60) == [(MIDNIGHT, "5", "5", "4", "4", "3", 2)]
 
 
-@pytest.mark.parametrize(("seconds", "limit"), [(0, 1), (30, 1), (420, 1), (172_800, 1), (60, 0), (60, 1001)])
+@pytest.mark.parametrize(("seconds", "limit"), [(0, 1), (45, 1), (90, 1), (420, 1), (172_800, 1), (60, 0), (60, 1001)])
 def test_an_interval_or_limit_out_of_bounds_is_refused(seconds, limit):
     with pytest.raises(Refusal):
         check_interval(seconds, limit)

@@ -1,3 +1,4 @@
+import json
 import threading
 
 import pytest
@@ -104,6 +105,38 @@ def test_what_a_participant_typed_cannot_forge_a_line_or_move_the_cursor(trail):
     lines = trail()
     assert all(line.isprintable() and line.startswith("2026-") for line in lines)
     assert any(r"client_id='\x1b[2J\nforged'" in line for line in lines)
+
+
+def test_json_has_an_object_for_each_line(trail):
+    lines = [json.loads(line) for line in trail("--json")]
+    assert [line["time"] for line in lines] == [line.split()[0] for line in trail()]
+    assert next(line for line in lines if line["event"] == "NewOrder") == {
+        "time": "2026-01-05T12:00:00.000000000Z",
+        "party": "from",
+        "name": "ALICE",
+        "event": "NewOrder",
+        "fields": {
+            "gateway": "fix",
+            "client_id": "first",
+            "symbol": "XYZ",
+            "side": "buy",
+            "quantity": "10",
+            "price": "100",
+        },
+    }
+    assert lines[-1]["fields"] == {"settings": {"id": "CAROL"}, "password_hash": "hidden"}
+
+
+def test_an_instruments_trail_has_what_is_about_it_even_without_naming_it(tmp_path):
+    harness = Harness([{"symbol": symbol, "tick": "1"} for symbol in ("ABC", "XYZ")])
+    alice = harness.log_on("ALICE")
+    for symbol in ("ABC", "XYZ"):
+        alice.buy(10, "100", "59=1", id=symbol, symbol=symbol)
+        harness.execute(Replace("ALICE", API, b"new" + symbol.encode(), symbol.encode(), price=b"99"))
+    alice.buy(10, "100.5", symbol="ABC")
+    harness.execute(EndOfDay("OPS", None, {"ABC": "100"}))
+    events = [json.loads(line)["event"] for line in trail_of(harness, tmp_path)("--symbol", "ABC", "--json")]
+    assert events == ["Started", "NewOrder", "accepted", "Replace", "replaced", "NewOrder", "Rejected", "EndOfDay"]
 
 
 def test_a_backup_taken_during_trading_is_a_data_folder_that_runs_and_verifies(tmp_path):

@@ -15,11 +15,15 @@ _TIME_HELP = "Such as 2030-01-31 or 2030-01-31T09:30, in the venue's time zone u
 
 
 def command(
-    order: Annotated[int | None, typer.Option(min=1, metavar="ID", help="One order, by the venue's id.")] = None,
+    order: Annotated[
+        int | None, typer.Option(min=1, max=2**63 - 1, metavar="ID", help="One order, by the venue's id.")
+    ] = None,
     client_id: Annotated[str | None, typer.Option(metavar="ID", help="One order, by any of its client ids.")] = None,
     participant: Annotated[str | None, typer.Option(metavar="ID", help="One participant.")] = None,
+    symbol: Annotated[str | None, typer.Option("--symbol", metavar="SYMBOL", help="One instrument.")] = None,
     since: Annotated[str | None, typer.Option(metavar="TIME", help=_TIME_HELP)] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="The end of the period, not included.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
     segment: Segments = None,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
@@ -35,10 +39,12 @@ def command(
         os.fsencode(client_id) if client_id else None,
         _instant_ns("--since", since, zone) if since else Selection.since_ns,
         _instant_ns("--until", until, zone) if until else Selection.until_ns,
+        symbol,
     )
     found = False
-    trails = [audit_trail(each.data_dir, selection) for each in settings.chosen(segment)]
-    for line in heapq.merge(*trails, key=lambda line: line.partition(" ")[0]):
+    trails = [audit_trail(each.data_dir, selection, as_json) for each in settings.chosen(segment)]
+    # In either form, a line's time comes first, and ends at its first Z.
+    for line in heapq.merge(*trails, key=lambda line: line.partition("Z")[0]):
         found = True
         print(line)
     if not found:

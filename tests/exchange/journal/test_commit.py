@@ -1,7 +1,11 @@
+import random
+from itertools import pairwise
+
 import pytest
 
 from precedence.exchange.journal.channels import STATE, split_records
 from precedence.exchange.journal.committer import MAX_UNSYNCED_BYTES
+from precedence.exchange.journal.spare import SPARE
 from tests.support.journal import MemoryJournal, SlowSyncer
 
 
@@ -62,8 +66,9 @@ def test_without_fsync_a_batch_is_released_once_written_and_survives_a_killed_pr
 
 def test_a_slow_disk_holds_the_venue_back():
     journal = MemoryJournal(syncer=SlowSyncer(), fsync=False, file_bytes=1 << 30)
+    incompressible = random.Random(0).randbytes(2**20)
     for _ in range(MAX_UNSYNCED_BYTES // 2**20 + 24):
-        journal.channels.open("orders").append(bytes(2**20))
+        journal.channels.open("orders").append(incompressible)
         journal.commit()
         assert journal.writer.end - journal.writer.synced <= MAX_UNSYNCED_BYTES + 2**21
 
@@ -91,8 +96,29 @@ def test_a_half_done_command_is_never_committed():
 
 def test_a_batch_larger_than_a_file_is_stored_whole():
     journal = MemoryJournal(file_bytes=1024)
-    for record in (b"small", b"x" * 5000, b"y" * 5000, b"small"):
+    for record in (b"small", *map(random.Random(0).randbytes, [5000, 5000]), b"small"):
         journal.channels.open(STATE).append(record)
         journal.commit()
     journal.reopen()
     assert [len(split_records(payload)[0]) for payload in journal.state] == [5, 5000, 5000, 5]
+
+
+def test_a_large_block_is_stored_compressed_and_read_back_as_it_was():
+    journal, report = MemoryJournal(), b"8=FIX.4.4|35=8|39=0|" * 10
+    for _ in range(100):
+        journal.channels.open(STATE).append(report)
+    journal.commit()
+    assert journal.writer.end < 1000
+    journal.reopen()
+    assert [split_records(payload) for payload in journal.state] == [[report] * 100]
+    assert [block.payload for block in journal.history.read(STATE, 1)] == journal.state
+
+
+def test_the_next_file_is_filled_in_small_pieces_and_is_ready_in_time():
+    journal, sizes = MemoryJournal(file_bytes=1 << 20), [0]
+    while len(journal.history.files.bases) == 1:
+        sizes.append(journal.disk.files[SPARE].size() if SPARE in journal.disk.files else 0)
+        journal.channels.open(STATE).append(bytes(500))
+        journal.commit()
+    assert max(later - earlier for earlier, later in pairwise(sizes)) == 128 << 10
+    assert journal.writer.file.size() == 1 << 20

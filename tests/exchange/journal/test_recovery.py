@@ -103,6 +103,17 @@ def test_numbers_and_marks_go_on_where_they_were():
 
 def test_a_journal_from_a_later_release_is_refused_by_name():
     journal = MemoryJournal()
-    journal.disk.open(file_path(0)).write(16, b"\x02")
-    with pytest.raises(UserError, match="is in format 2, and this release reads up to 1"):
+    journal.disk.open(file_path(0)).write(16, b"\x03")
+    with pytest.raises(UserError, match="is in format 3, and this release reads up to 2"):
         journal.reopen()
+
+
+def test_a_file_of_the_first_format_is_marked_as_the_second_before_it_takes_a_new_frame():
+    journal = MemoryJournal()
+    store(journal, b"old")
+    file = journal.disk.open(file_path(0))
+    file.write(16, b"\x01")
+    file.sync()
+    journal.reopen()
+    assert state(journal) == [b"old"]
+    assert file.stored[:HEADER] == file_header(0)

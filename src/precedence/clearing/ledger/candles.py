@@ -16,7 +16,7 @@ from precedence.exchange.messages.clearing_events import Bust, Trade, decode_fac
 
 MINUTE: Final = 60
 HOUR: Final = 3600
-_MINUTE_NS: Final = MINUTE * SECOND_NS
+STORED: Final = (MINUTE, HOUR)
 # Older builds of SQLite allow a statement 999 parameters.
 _SYMBOLS_AT_ONCE: Final = 900
 
@@ -65,21 +65,23 @@ class Chart(dict[CandleKey, CandleRow]):
         key = later.key
         self[key] = self[key].followed_by(later) if key in self else later
 
-    def add_trades(self, segment: str, trades: Iterable[NumberedTrade]) -> None:
-        by_minute: defaultdict[tuple[str, int], list[NumberedTrade]] = defaultdict(list)
+    def add_trades(self, segment: str, trades: Iterable[NumberedTrade], intervals: Sequence[int] = STORED) -> None:
+        """The first of the `intervals` divides the others."""
+        shortest_ns = intervals[0] * SECOND_NS
+        groups: defaultdict[tuple[str, int], list[NumberedTrade]] = defaultdict(list)
         for numbered in trades:
             _, trade = numbered
-            by_minute[trade.symbol, trade.time_ns // _MINUTE_NS].append(numbered)
-        for (symbol, minute), group in by_minute.items():
-            (first_fact, _), (last_fact, _) = group[0], group[-1]
+            groups[trade.symbol, trade.time_ns // shortest_ns].append(numbered)
+        for (symbol, _), group in groups.items():
+            (first_fact, first), (last_fact, _) = group[0], group[-1]
             # Improvement is hidden, so a candle has the prices that were published.
             prices = [trade.tick_price or trade.price for _, trade in group]
             ranked = sorted(set(prices), key=number)
             with exactly():
                 volume = text(sum([number(trade.quantity) for _, trade in group], ZERO))
             figures = (prices[0], ranked[-1], ranked[0], prices[-1], volume, len(group))
-            for seconds in (MINUTE, HOUR):
-                start = minute * MINUTE // seconds * seconds
+            for seconds in intervals:
+                start = first.time_ns // SECOND_NS // seconds * seconds
                 self.add(CandleRow(segment, symbol, seconds, start, *figures, first_fact, last_fact))
 
 
@@ -90,7 +92,7 @@ def read_candles(connection: Connection, segment: str, *conditions: ColumnElemen
 
 def stored_among(connection: Connection, segment: str, chart: Chart) -> Iterator[CandleRow]:
     """The ledger's candles that the chart has too."""
-    for seconds in (MINUTE, HOUR):
+    for seconds in STORED:
         drawn = [row for row in chart.values() if row.seconds == seconds]
         symbols, starts = sorted({row.symbol for row in drawn}), [row.start for row in drawn]
         for at in range(0, len(symbols), _SYMBOLS_AT_ONCE):
@@ -110,7 +112,7 @@ def draw(connection: Connection, segment: str, trades: Sequence[NumberedTrade]) 
 
 def redraw(connection: Connection, segment: str, busted: Trade) -> None:
     """Draws a trade's minute again from the ledger's facts, which have its bust, and its hour from the minutes."""
-    minute = busted.time_ns // _MINUTE_NS * MINUTE
+    minute = busted.time_ns // SECOND_NS // MINUTE * MINUTE
     hour = minute - minute % HOUR
     of_symbol, by_minute = candles.c.symbol == busted.symbol, candles.c.seconds == MINUTE
     in_hour = candles.c.start.between(hour, hour + HOUR - 1)

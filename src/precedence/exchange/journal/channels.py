@@ -15,12 +15,14 @@ from mypy_extensions import i64, u8
 COMMANDS: Final = "commands"
 STATE: Final = "state"
 FACTS: Final = "facts"
+# Followed by a participant's id.
+EVENTS: Final = "events/"
 NOWHERE: Final = -1
-_LENGTH_BYTES: Final = 4
+LENGTH_BYTES: Final = 4
 
 
 def events_channel(participant: str) -> str:
-    return f"events/{participant}"
+    return EVENTS + participant
 
 
 def begin_record(out: BytesWriter) -> i64:
@@ -31,7 +33,7 @@ def begin_record(out: BytesWriter) -> i64:
 
 
 def end_record(out: BytesWriter, start: i64) -> None:
-    size: i64 = len(out) - start - _LENGTH_BYTES
+    size: i64 = len(out) - start - LENGTH_BYTES
     out[start] = u8(size & 0xFF)
     while size > 0xFF:
         size >>= 8
@@ -40,7 +42,7 @@ def end_record(out: BytesWriter, start: i64) -> None:
 
 
 def record_at(payload: bytes, start: i64) -> bytes:
-    body = start + _LENGTH_BYTES
+    body = start + LENGTH_BYTES
     return payload[body : body + i64(read_u32_le(payload, start))]
 
 
@@ -49,7 +51,7 @@ def split_records(payload: bytes) -> list[bytes]:
     at: i64 = 0
     while at < len(payload):
         records.append(record := record_at(payload, at))
-        at += _LENGTH_BYTES + len(record)
+        at += LENGTH_BYTES + len(record)
     return records
 
 
@@ -169,6 +171,8 @@ class Channels:
         self.by_name: dict[str, Channel] = {}
         # Each is called just before a seal, in this order, and may still write.
         self.before_seal: list[Callable[[], None]] = []
+        # Each is called with the batch just after, and must not write.
+        self.after_seal: list[Callable[[Batch], None]] = []
         # Called when a batch gets its first content, so that whoever commits can plan to.
         self.on_pending: Callable[[], None] | None = None
         self.pending = False
@@ -216,4 +220,6 @@ class Channels:
         batch = Batch(self, position, blocks, self._waiting)
         self.closed_blocks, self._changed, self._waiting = [], [], []
         self.pending = False
+        for reader in self.after_seal:
+            reader(batch)
         return batch

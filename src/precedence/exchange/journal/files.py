@@ -5,19 +5,19 @@ import struct
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from typing import NamedTuple
 
 from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.channels import Block
 from precedence.exchange.journal.disk import Disk, File
-from precedence.exchange.journal.frames import MAGIC, Frame, read_frame
+from precedence.exchange.journal.frames import ALL, MAGIC, VERSION, Frame, read_frame
 
 JOURNAL = "journal"
 ARCHIVE = "archive"
-VERSION = 1
 # Follows the last frame of a file once the next file exists, so that losing the newest does not go unnoticed.
 CONTINUED = b"CONTINUED"
 _LABEL = b"PRECEDENCE JRNL\n"
-# label, version, position of the first frame
+# label, the newest version of any frame in it, position of the first frame
 _HEADER = struct.Struct("<16sQQ")
 _NAME = re.compile(r"\d{20}\.journal", re.ASCII)
 _ZEROS = bytes(1 << 16)
@@ -56,10 +56,10 @@ class JournalFile:
             file = disk.open(path := file_path(base, ARCHIVE), writable)
         journal_file = cls(file, base, disk.describe(path))
         header = file.read(0, _HEADER.size)
-        if header == file_header(base):
+        label, version, stated = _HEADER.unpack(header.ljust(_HEADER.size, b"\0"))
+        if len(header) == _HEADER.size and label == _LABEL and 1 <= version <= VERSION and stated == base:
             return journal_file
         journal_file.close()
-        label, version, _ = _HEADER.unpack(header.ljust(_HEADER.size, b"\0"))
         if label == _LABEL and version > VERSION:
             raise UserError(f"{journal_file.name} is in format {version}, and this release reads up to {VERSION}")
         raise journal_file.damage(base - _HEADER.size)
@@ -104,6 +104,12 @@ class JournalFile:
         self.file.close()
 
 
+class Scanned(NamedTuple):
+    file: JournalFile
+    frame: Frame
+    blocks: list[Block]
+
+
 class JournalFiles:
     """The files of a data folder, archived or not, as they were when it was listed."""
 
@@ -119,8 +125,18 @@ class JournalFiles:
             return JournalFile.open(self.disk, self.bases[index - 1]) if index else None
         return None
 
-    def scan(self, position: int) -> Iterator[tuple[JournalFile, Frame, list[Block]]]:
-        """Every frame from `position` on, checked in full. Ends at a torn tail, and raises at any other fault."""
+    def batches(self, start: int, end: int, wanted: tuple[str, ...] = ALL) -> Iterator[list[Block]]:
+        """The blocks of the frames from `start` up to `end`."""
+        for found in self.scan(start, wanted):
+            yield found.blocks
+            if found.frame.end >= end:
+                return
+
+    def scan(self, position: int, wanted: tuple[str, ...] = ALL) -> Iterator[Scanned]:
+        """Every frame from `position` on, checked in full. Ends at a torn tail, and raises at any other fault.
+
+        Only channels whose names start with one of `wanted` have their payloads.
+        """
         index = bisect_right(self.bases, position) - 1
         if index < 0:
             raise JournalDamaged(
@@ -128,23 +144,23 @@ class JournalFiles:
             )
         for base, following in zip(self.bases[index:], [*self.bases[index + 1 :], None], strict=True):
             with closing(JournalFile.open(self.disk, base)) as journal_file:
-                while position != following and (found := _whole(journal_file, position, following is None)):
-                    yield journal_file, *found
-                    position = found[0].end
+                while position != following and (found := _whole(journal_file, position, wanted, following is None)):
+                    yield found
+                    position = found.frame.end
 
 
-def _whole(journal_file: JournalFile, position: int, newest: bool) -> tuple[Frame, list[Block]] | None:
+def _whole(journal_file: JournalFile, position: int, wanted: tuple[str, ...], newest: bool) -> Scanned | None:
     """None at the journal's end. Only the newest file can be torn: each is synced before the next begins."""
-    found = _read_whole(journal_file, position)
+    found = _read_whole(journal_file, position, wanted)
     if found or (newest and not journal_file.was_synced(position)):
         return found
     # A running exchange may have written the frame since the first look.
-    if found := _read_whole(journal_file, position):
+    if found := _read_whole(journal_file, position, wanted):
         return found
     raise journal_file.damage(position)
 
 
-def _read_whole(journal_file: JournalFile, position: int) -> tuple[Frame, list[Block]] | None:
+def _read_whole(journal_file: JournalFile, position: int, wanted: tuple[str, ...]) -> Scanned | None:
     frame = journal_file.frame(position)
-    blocks = frame and frame.blocks(journal_file.file)
-    return None if frame is None or blocks is None else (frame, blocks)
+    blocks = frame and frame.blocks(journal_file.file, wanted)
+    return None if frame is None or blocks is None else Scanned(journal_file, frame, blocks)

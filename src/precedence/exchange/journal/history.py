@@ -29,7 +29,13 @@ class History:
         self.position = end
 
     def durable_next(self, channel: str) -> int:
-        return self.tips.get(channel, NO_TIP)[0]
+        next_number, _, _ = self.tips.get(channel, NO_TIP)
+        return next_number
+
+    def head(self, channel: str) -> int:
+        """The position of the newest frame that has a block of the channel, or NOWHERE."""
+        _, _, head = self.tips.get(channel, NO_TIP)
+        return head
 
     def read(self, channel: str, first: int) -> Iterator[Block | None]:
         """The channel's durable blocks, from the one that holds item `first`. None is a good place to pause.
@@ -39,9 +45,9 @@ class History:
         """
         newest = NOWHERE
         with closing(_Cursor(self.files)) as cursor:
-            while (tip := self.tips.get(channel, NO_TIP))[2] != newest and tip[0] > first:
-                positions = yield from _trace(cursor, channel, tip[2], first, newest)
-                newest = tip[2]
+            while (head := self.head(channel)) != newest and self.durable_next(channel) > first:
+                positions = yield from _trace(cursor, channel, head, first, newest)
+                newest = head
                 if not positions:
                     return
                 for position in reversed(positions):
@@ -50,7 +56,7 @@ class History:
 
     def read_back(self, channel: str, start: int | None = None) -> Iterator[tuple[int, Block]]:
         """The channel's durable blocks with their frames' positions, newest first, as far as files remain."""
-        position = self.tips.get(channel, NO_TIP)[2] if start is None else start
+        position = self.head(channel) if start is None else start
         with closing(_Cursor(self.files)) as cursor:
             while position != NOWHERE and (block := cursor.block(position, channel)) is not None:
                 yield position, block
@@ -67,8 +73,10 @@ def _trace(cursor: "_Cursor", channel: str, head: int, first: int, seen: int) ->
         if found is None:
             break
         positions.append(head)
-        _, starts_at, _, _, head, _, _ = found[1].entries[found[1].last_entry(channel)]
-        if seen == NOWHERE and starts_at <= first:
+        _, frame = found
+        entry = frame.entries[frame.last_entry(channel)]
+        head = entry.previous
+        if seen == NOWHERE and entry.first <= first:
             break
         if len(positions) % _FRAMES_PER_TURN == 0:
             yield None
@@ -97,7 +105,10 @@ class _Cursor:
 
     def block(self, position: int, channel: str) -> Block | None:
         found = self.frame(position)
-        return None if found is None else found[0].block(found[1], found[1].last_entry(channel))
+        if found is None:
+            return None
+        journal_file, frame = found
+        return journal_file.block(frame, frame.last_entry(channel))
 
     def close(self) -> None:
         if self._journal_file is not None:

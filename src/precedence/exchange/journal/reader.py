@@ -1,7 +1,6 @@
 """Reads a data folder from another process. It changes nothing, and the exchange may be running."""
 
 from collections.abc import Callable, Iterator
-from itertools import takewhile
 from pathlib import Path
 
 from precedence.exchange.base.errors import UserError
@@ -43,5 +42,4 @@ class JournalReader:
     def batches(self, end: int) -> Iterator[list[Block]]:
         """From the oldest that has not been deleted up to the position `end`, with every byte checked."""
         files = JournalFiles(self._disk)
-        frames = takewhile(lambda found: found[1].position < end, files.scan(files.bases[0]))
-        return (blocks for _, _, blocks in frames)
+        return files.batches(files.bases[0], end)

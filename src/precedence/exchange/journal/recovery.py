@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 from precedence.exchange.journal.channels import STATE, Channels
 from precedence.exchange.journal.disk import Disk
-from precedence.exchange.journal.files import CONTINUED, JOURNAL, JournalDamaged, JournalFile, JournalFiles, file_path
+from precedence.exchange.journal.files import (
+    CONTINUED,
+    JOURNAL,
+    JournalDamaged,
+    JournalFile,
+    JournalFiles,
+    file_header,
+    file_path,
+)
 from precedence.exchange.journal.history import History
 from precedence.exchange.journal.snapshot import Snapshot, newest_snapshot, snapshot_path, snapshot_positions
 from precedence.exchange.journal.writer import create_journal
@@ -53,7 +61,7 @@ def recover(disk: Disk, apply_state: Callable[[bytes], None], file_bytes: int) -
 def replay(history: History, apply_state: Callable[[bytes], None]) -> int:
     """Brings `history` to the journal's end. Returns the position up to which that is known to have been synced."""
     vouched = history.position
-    for _, frame, blocks in history.files.scan(history.position):
+    for _, frame, blocks in history.files.scan(history.position, (STATE,)):
         for block in blocks:
             if block.channel == STATE:
                 apply_state(block.payload)
@@ -74,5 +82,7 @@ def _mend_tail(files: JournalFiles, vouched: int, end: int) -> int:
             raise JournalDamaged(f"{files.disk.describe(file_path(end))} is missing; restore it from a backup")
         unsure = journal_file.file.read(journal_file.offset(start), end - start)
         journal_file.file.write(journal_file.offset(start), unsure + bytes(len(torn)))
+        # An earlier release must refuse the file by its version, or it would take newer frames for a torn tail.
+        journal_file.file.write(0, file_header(journal_file.base))
         journal_file.file.sync()
     return len(torn)

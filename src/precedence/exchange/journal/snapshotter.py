@@ -57,8 +57,10 @@ class Snapshotter:
 
     def archive(self, consumed: dict[str, int], keep_bytes: int) -> None:
         """Moves away old files, unless a channel that is named has more in them than has been consumed."""
-        if any(number < self._older.tips.get(channel, NO_TIP)[0] - 1 for channel, number in consumed.items()):
-            return
+        for channel, number in consumed.items():
+            next_number, _, _ = self._older.tips.get(channel, NO_TIP)
+            if number < next_number - 1:
+                return
         limit = min(self._older.position, self._history.position - keep_bytes)
         self._worker.submit(lambda: self._archive_before(limit), lambda _: None)
 

@@ -6,27 +6,16 @@ from typing import Final, final
 from precedence.exchange.base.worker import Worker
 from precedence.exchange.journal.disk import Disk, File
 from precedence.exchange.journal.files import CONTINUED, JOURNAL, JournalFile, JournalFiles, file_header, file_path
+from precedence.exchange.journal.spare import SPARE, Spare, fill
 
-# Files start at this size and grow fourfold, so that a quiet venue takes little room.
+# Files start at this size and double, so that a quiet venue takes little room.
 _FIRST_FILE_BYTES: Final = 4 << 20
-_GROWTH: Final = 4
-# Linux caches a file in pieces as large as the writes that made it, and a small write into a large piece is slow.
-_FILL_BYTES: Final = 256 << 10
-# The zeros are synced as they go, so that a commit never queues behind the whole file.
-_FILL_SYNC_BYTES: Final = 4 << 20
-_SPARE: Final = f"{JOURNAL}/spare"
+_GROWTH: Final = 2
+# A piece of the spare is as large as so many frames. Small frames mean a light load, where every delay shows.
+_FRAMES_PER_PIECE: Final = 64
+_PIECE_UNIT_BYTES: Final = 128 << 10
+_MAX_PIECE_BYTES: Final = 4 << 20
 _UNFILLED: Final = f"{JOURNAL}/new"
-
-
-def _fill(disk: Disk, path: str, size: int) -> None:
-    """Writes a file of zeros. Syncing what later overwrites them needs no change to the file's metadata."""
-    zeros = bytes(_FILL_BYTES)
-    with closing(disk.create(path)) as file:
-        for offset in range(0, size, _FILL_BYTES):
-            file.write(offset, zeros[: size - offset])
-            if (offset + _FILL_BYTES) % _FILL_SYNC_BYTES == 0:
-                file.sync()
-        file.sync()
 
 
 def _install(disk: Disk, path: str, base: int) -> None:
@@ -37,7 +26,7 @@ def _install(disk: Disk, path: str, base: int) -> None:
 
 
 def create_journal(disk: Disk, file_bytes: int) -> None:
-    _fill(disk, _UNFILLED, min(_FIRST_FILE_BYTES, file_bytes))
+    fill(disk, _UNFILLED, 0, min(_FIRST_FILE_BYTES, file_bytes))
     _install(disk, _UNFILLED, 0)
 
 
@@ -51,9 +40,8 @@ class Writer:
         self._files = files
         self._file_bytes = file_bytes
         self._worker = worker
-        self._spare_ready = False
-        self._spare_ordered = False
         self._open_newest()
+        self._spare = Spare(files.disk, worker, self._next_size())
 
     def _open_newest(self) -> None:
         journal_file = JournalFile.open(self._files.disk, self._files.bases[-1], writable=True)
@@ -70,8 +58,10 @@ class Writer:
         """The caller first rolls if the frame does not fit."""
         self.file.write(self.end + self._shift, frame)
         self.end += len(frame)
-        if not self._spare_ordered and self.end - self._base > self._size // 8:
-            self._order_spare()
+        # The spare is filled while this file goes from an eighth to three quarters full.
+        due = (8 * (self.end - self._base) - self._size) * self._spare.size // (5 * self._size)
+        units = len(frame) * _FRAMES_PER_PIECE // _PIECE_UNIT_BYTES + 1
+        self._spare.keep_up(due, min(units * _PIECE_UNIT_BYTES, _MAX_PIECE_BYTES))
 
     def sync(self) -> None:
         self.file.sync()
@@ -81,9 +71,9 @@ class Writer:
         """Starts a new file. No sync may be in flight."""
         self.sync()
         disk = self._files.disk
-        if self._spare_ready:
-            _install(disk, _SPARE, self.end)
-            self._spare_ready = self._spare_ordered = False
+        ready = self._spare.filled == self._spare.size
+        if ready:
+            _install(disk, SPARE, self.end)
             size = 0
         else:
             # Growing a file makes its syncs slower, which is better than waiting for the zeros.
@@ -95,14 +85,8 @@ class Writer:
         self._files.bases.append(self.end)
         self._open_newest()
         self._size = max(self._size, size)
+        if ready:
+            self._spare = Spare(disk, self._worker, self._next_size())
 
     def _next_size(self) -> int:
         return min(max(self._size * _GROWTH, _FIRST_FILE_BYTES), self._file_bytes)
-
-    def _order_spare(self) -> None:
-        self._spare_ordered = True
-        disk, size = self._files.disk, self._next_size()
-        self._worker.submit(lambda: _fill(disk, _SPARE, size), self._note_spare)
-
-    def _note_spare(self, _: object) -> None:
-        self._spare_ready = True

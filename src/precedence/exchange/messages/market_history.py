@@ -27,7 +27,8 @@ class MarketHistory(Protocol):
     async def candles(self, symbol: str, seconds: int, before_ns: int | None = None, limit: int = 500) -> list[Candle]:
         """The newest that start before `before_ns`, oldest first, as far as trades have cleared.
 
-        `seconds` is whole minutes that divide a day, which starts at midnight UTC. An interval with no trade has none.
+        `seconds` divides a minute, or is whole minutes that divide a day from midnight UTC. An interval with no trade
+        has no candle. Those of less than a minute reach back 20,000 facts at most.
         """
 
     async def tape(self, symbol: str = "", after: str = "", limit: int = 100) -> Page[TradeRecord]:

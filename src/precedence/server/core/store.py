@@ -13,6 +13,7 @@ from precedence.exchange.journal.writer import Writer
 from precedence.exchange.recovery.image import Image
 from precedence.exchange.recovery.restore import restore
 from precedence.exchange.recovery.snapshot import snapshot_slices
+from precedence.exchange.state.trail_index import TrailIndexer
 from precedence.exchange.venue import Venue
 
 _OWED_PREFIX = "fix-owed/"
@@ -22,7 +23,7 @@ class Store:
     """Building it recovers the journal. A standby then keeps its image up to date, until it opens the venue."""
 
     def __init__(self, disk: Disk, sizes: JournalSizes, worker: Worker) -> None:
-        self._image = Image()
+        self.image = Image()
         self._venue: Venue | None = None
         self.recovered = recover(disk, self.apply_state, sizes.file_bytes)
         self.channels, self.history = self.recovered.channels, self.recovered.history
@@ -30,16 +31,17 @@ class Store:
         self.snapshotter = Snapshotter(self.recovered, self.writer, self._slices, worker, sizes.snapshot_bytes)
 
     def apply_state(self, payload: bytes) -> None:
-        self._image.apply(payload)
+        self.image.apply(payload)
 
     def open_venue(self) -> Venue:
         for name, tip in self.history.tips.items():
             self.channels.open(name).resume(*tip)
-        self._venue, self._image = restore(self._image, self.channels), Image()
+        self._venue, self.image = restore(self.image, self.channels), Image()
+        TrailIndexer(self.channels, self._venue.counters)
         return self._venue
 
     def _slices(self) -> Iterator[bytes]:
-        return snapshot_slices(self._venue or restore(self._image, Channels()))
+        return snapshot_slices(self._venue or restore(self.image, Channels()))
 
 
 def archive(snapshotter: Snapshotter, history: History, sizes: JournalSizes, facts_cleared: int) -> None:
