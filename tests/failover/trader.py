@@ -1,5 +1,6 @@
 """A QuickFIX client that never stops ordering, and remembers all that it is told."""
 
+import itertools
 import random
 import threading
 import time
@@ -39,12 +40,15 @@ class Trader:
         while report is not None:
             self.reports.append(report)
             if report == "35=8|150=0":
-                self.accepted_at.setdefault(int(report[11]), time.monotonic())
+                self.accepted_at.setdefault(int(report[11]), time.time())
             report = self.client.receive(0)
 
     def await_acceptance(self, number):
-        """When that order was acknowledged."""
-        return wait_until(lambda: self.accepted_at.get(number))
+        wait_until(lambda: number in self.accepted_at)
+
+    def longest_wait(self, since):
+        times = [since, *(each for each in list(self.accepted_at.values()) if each > since)]
+        return max(end - start for start, end in itertools.pairwise(times))
 
     def stop_ordering(self):
         self._stopping.set()

@@ -3,11 +3,13 @@
 import asyncio
 import itertools
 import random
+import time
 from contextlib import suppress
 
 import pytest
 
 from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.guarded_clock import GuardedClock
 from precedence.exchange.journal.channels import STATE, split_records
 from precedence.replication import Deposed, Unavailable
 from precedence.replication.appender import Appender
@@ -30,12 +32,12 @@ class FaultyBus(Bus):
     def loses(self, what):
         return False
 
-    def listen(self, on_message):
-        return super().listen(lambda answer: self.loses("answer") or on_message(answer))
+    def listen(self, on_answer):
+        return super().listen(lambda *answer: self.loses("answer") or on_answer(*answer))
 
-    async def send(self, subject, data, reply="", headers=None):
+    async def send(self, stream, subject, data, reply="", headers=None):
         if not (reply and self.loses("append")):
-            await super().send(subject, data, reply, headers)
+            await super().send(stream, subject, data, reply, headers)
 
 
 async def patiently(attempt):
@@ -80,7 +82,8 @@ class Machine:
     def __init__(self, url, name, journal):
         self.journal, self.bus, self.acknowledged = journal, FaultyBus(url), []
         self.stream = JournalStream(self.bus, name, 64 << 20)
-        self.lease = Lease(self.bus, name, seconds=0.2)
+        self.clock = GuardedClock(time.time_ns)
+        self.lease = Lease(self.bus, name, seconds=0.2, clock=self.clock)
         self.replica = Replica(journal.writer, journal.history, InlineSyncer())
         self.follower = Follower(self.stream, self.replica, journal.state.append)
         self.appender = Appender(self.stream)
@@ -213,7 +216,7 @@ async def test_a_primary_whose_stream_is_deleted_acknowledges_nothing_more_and_s
 
     async def delete():
         with suppress(Unavailable):
-            await primary.bus.api(f"STREAM.DELETE.{primary.stream.name}")
+            await primary.bus.api(primary.stream.name, "DELETE")
         await primary.stream.bounds()
 
     await refusal(delete, "stream not found")
@@ -273,7 +276,7 @@ async def test_a_standby_that_the_stream_has_left_behind_says_so(cluster, machin
     await standby.catch_up()
     await primary.commit(b"one")
     await primary.commit(b"two")
-    await patiently(lambda: primary.bus.api(f"STREAM.PURGE.{primary.stream.name}", keep=1))
+    await patiently(lambda: primary.bus.api(primary.stream.name, "PURGE", keep=1))
     oldest = (await patiently(primary.stream.bounds)).start
     await on_every_node(cluster, primary.stream, lambda copy: copy and copy["state"]["first_seq"] == oldest)
 

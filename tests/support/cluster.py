@@ -1,8 +1,10 @@
 """A replicated venue on loopback: three real NATS nodes, and its exchanges."""
 
 import json
+import os
 import re
 import subprocess
+from datetime import datetime
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
@@ -14,8 +16,8 @@ fetch = build_opener(ProxyHandler({})).open
 
 
 class Node:
-    def __init__(self, folder, name):
-        self.name, self.folder = name, Path(folder, name)
+    def __init__(self, folder, name, group):
+        self.name, self.folder, self.group = name, Path(folder, name), group
         self.port, self.route_port, self.monitor_port = free_port(), free_port(), free_port()
         self.process = None
 
@@ -33,7 +35,7 @@ class Node:
         (self.folder / "nats.conf").write_text(json.dumps(settings))
 
     def start(self):
-        self.process = subprocess.Popen([find_nats_server(), "--config", self.folder / "nats.conf"])
+        self.process = subprocess.Popen([find_nats_server(), "--config", self.folder / "nats.conf"], group=self.group)
 
     def kill(self):
         self.process.kill()
@@ -58,6 +60,12 @@ class Node:
         streams = [each for account in accounts for each in account.get("stream_detail", [])]
         return next((each for each in streams if each["name"] == stream), {})
 
+    def elections(self, streams):
+        """When it became the leader of one of those streams, or of the cluster."""
+        news = "|".join([*(rf"new stream leader for '\$G > {name}'" for name in streams), "Self is new JetStream"])
+        times = re.findall(rf"\] (\S+ \S+) \[INF\] .*(?:{news})", (self.folder / "log").read_text())
+        return [datetime.strptime(each, "%Y/%m/%d %H:%M:%S.%f").timestamp() for each in times]
+
     def leads(self, stream):
         return self.copy_of(stream).get("cluster", {}).get("leader") == self.name
 
@@ -65,12 +73,17 @@ class Node:
 class Cluster:
     """It elects its leaders in the background, and whatever uses it waits for that."""
 
-    def __init__(self, folder):
-        self.nodes = [Node(folder, f"nats{number}") for number in (1, 2, 3)]
+    def __init__(self, folder, groups=()):
+        """By a machine's name, `groups` may give the group id under which it runs."""
+        self.groups = dict(groups)
+        self.nodes = [Node(folder, name, self.groups.get(name)) for name in ("nats1", "nats2", "nats3")]
         self.url = ",".join(f"nats://127.0.0.1:{node.port}" for node in self.nodes)
 
     def leader_of(self, stream):
         return wait_until(lambda: next((node for node in self.nodes if node.leads(stream)), None))
+
+    def elections(self, *streams):
+        return [each for node in self.nodes for each in node.elections(streams)]
 
     def await_health(self):
         """Until every node has caught up."""
@@ -92,17 +105,21 @@ class Member(RunningVenue):
 
     def __init__(self, folder, cluster, **keys):
         super().__init__(folder, **{"clearing": False, "durability": "replicated", "queue_url": cluster.url, **keys})
+        self.group = cluster.groups.get(self.folder.name)
 
     def start(self):
         self.write_config()
-        with (self.folder / "log").open("wb") as log:
+        with (self.folder / "log").open("ab") as log:
+            self._log_start = log.tell()
             line = [*COMMAND, "exchange", "--config", self.config]
-            self.process = subprocess.Popen(line, stdout=log, stderr=log, start_new_session=True)
+            self.process = subprocess.Popen(
+                line, stdout=log, stderr=log, env=os.environ | self.variables, start_new_session=True, group=self.group
+            )
 
     @property
     def role(self):
         assert self.process.poll() is None, self.log()
-        changes = re.findall(r'"event": "(listening|standing by|deposed)', self.log())
+        changes = re.findall(r'"event": "(listening|standing by|deposed)', self.log()[self._log_start :])
         return {"listening": "primary", "standing by": "standby"}.get(changes[-1]) if changes else None
 
     def await_role(self, role):

@@ -9,4 +9,4 @@ class Unavailable(Exception):
 
 
 class Deposed(Exception):
-    """Another exchange is the primary."""
+    """Another exchange is the primary, or may be."""

@@ -1,11 +1,9 @@
 """The primary's appends: several in flight, each for one sequence number, until it is known to be stored."""
 
 import asyncio
-import re
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Final, NoReturn
 
 from nats.aio.msg import Msg
@@ -17,7 +15,7 @@ from precedence.replication.stream import LOST_STREAM, WINDOW, JournalStream
 
 _ANSWER_SECONDS: Final = 0.5
 _RETRY_SECONDS: Final = 0.05
-_WRONG_SEQUENCE: Final = re.compile(r"wrong last sequence(?:: (\d+))?")
+_WRONG_SEQUENCE: Final = "wrong last sequence"
 
 
 class Appender:
@@ -55,13 +53,11 @@ class Appender:
         while True:
             try:
                 await self._send_while_answered()
-            except Unavailable as error:
-                self._problem = str(error)
-            except TimeoutError:
-                self._problem = NO_QUORUM
+            except (Unavailable, TimeoutError) as error:
+                self._note_failure(error)
+            while not await self._read_back():
+                await asyncio.sleep(_RETRY_SECONDS)
             await asyncio.sleep(_RETRY_SECONDS)
-            with suppress(Unavailable):
-                await self._read_back()
             self._sent, self._in_doubt = self._stored, False
 
     async def _send_while_answered(self) -> None:
@@ -78,8 +74,7 @@ class Appender:
                     patience.reschedule(loop.time() + _ANSWER_SECONDS if awaited else None)
                 await self._news.wait()
 
-    def _hear(self, answer: Msg) -> None:
-        sequence = int(answer.subject.rpartition(".")[2])
+    def _hear(self, sequence: int, answer: Msg) -> None:
         if sequence <= self._stored:
             return
         try:
@@ -88,25 +83,32 @@ class Appender:
             else:
                 self._in_doubt = True
         except Unavailable as error:
-            self._problem, self._in_doubt = self._explain(error), True
+            self._note_failure(error)
         self._news.set()
 
-    def _explain(self, error: Unavailable) -> str:
+    def _note_failure(self, error: Exception) -> None:
         """A leader with no quorum refuses a second try as out of sequence, because it counts the first."""
-        found = _WRONG_SEQUENCE.fullmatch(error.description) if isinstance(error, Refused) else None
-        if found is None:
-            return str(error)
-        is_short = found[1] is not None and int(found[1]) < self._stored
-        return f"NATS has lost messages of the stream {self._stream.name}; {LOST_STREAM}" if is_short else NO_QUORUM
+        is_repeat = isinstance(error, Refused) and error.description.startswith(_WRONG_SEQUENCE)
+        self._problem, self._in_doubt = NO_QUORUM if is_repeat or not str(error) else str(error), True
 
-    async def _read_back(self) -> None:
-        """A refusal or silence may hide an append that was stored, and only the stream can tell."""
-        for sequence, part in await self._stream.read(self._stored + 1, WINDOW):
+    async def _read_back(self) -> bool:
+        """A refusal or silence may hide an append that was stored, and only the stream can tell. True if it has."""
+        try:
+            stored = self._stored
+            last = (await self._stream.bounds()).stop - 1
+            if last < stored:
+                raise Unavailable(f"NATS has lost messages of the stream {self._stream.name}; {LOST_STREAM}")
+            found = await self._stream.read(self._stored + 1, WINDOW) if last > self._stored else []
+        except Unavailable as error:
+            self._note_failure(error)
+            return False
+        for sequence, part in found:
             if sequence <= self._stored:
                 continue
             if sequence != self._stored + 1 or not self._waiting or part != self._waiting[0]:
                 raise Deposed("another exchange has claimed the stream")
             self._note_stored()
+        return self._stored >= last
 
     def _note_stored(self) -> None:
         part = self._waiting.popleft()

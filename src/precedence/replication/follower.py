@@ -10,6 +10,7 @@ from precedence.replication.parts import Part
 from precedence.replication.replica import Replica
 from precedence.replication.stream import LOST_STREAM, READ_BYTES, READ_MESSAGES, JournalStream
 
+_TRIES = 10
 _REMEDY = "replace its data folder with a `precedence backup` of the primary's"
 
 
@@ -48,6 +49,13 @@ class Follower:
             self.sequence = sequence
         return len(found) == READ_MESSAGES or sum(len(part.data) for _, part in found) > READ_BYTES // 2
 
+    async def is_caught_up(self) -> bool:
+        """By the leader's word. The node that answered the last read may itself be behind."""
+        last = (await self._stream.bounds()).stop - 1
+        if last < self.sequence:
+            raise Unavailable(f"NATS has lost messages of the stream {self._stream.name}; {LOST_STREAM}")
+        return last == self.sequence
+
     async def claim(self) -> int:
         """Makes this exchange the only one that can append, unless the stream has more that it has not seen."""
         return await self._stream.claim(self.sequence, Part(self._replica.end, self._replica.fingerprint))
@@ -73,10 +81,12 @@ class Follower:
                     self._apply_state(block.payload)
 
     async def _part(self, sequence: int) -> Part:
-        found = await self._stream.read(sequence, most=1)
-        if not found or found[0][0] != sequence:
-            raise self._lacking(sequence)
-        return found[0][1]
+        """A search asks for many, so a node that is behind would spoil nearly every search if it were believed."""
+        for _ in range(_TRIES):
+            found = await self._stream.read(sequence, most=1)
+            if found and found[0][0] == sequence:
+                return found[0][1]
+        raise self._lacking(sequence)
 
     def _check_ends_here(self, last: Part) -> None:
         if not last.ends_frame or last.position + last.size != self._replica.end:

@@ -2,7 +2,6 @@
 
 import asyncio
 import base64
-import math
 import os
 import secrets
 import socket
@@ -13,14 +12,18 @@ from typing import Final, NoReturn
 
 import msgspec
 
+from precedence.exchange.base.guarded_clock import GuardedClock
 from precedence.replication import Deposed, Unavailable
-from precedence.replication.bus import NO_QUORUM, Bus, Refused
+from precedence.replication.bus import Bus, Refused
 from precedence.replication.stream import ensure_stream
 
 _BUCKET: Final = "precedence-leases"
-# A new primary cannot renew while it builds its books, so its first term is this long.
-_OPENING_SECONDS: Final = 15
+_STREAM: Final = f"KV_{_BUCKET}"
+_RETRY_SECONDS: Final = 0.05
+_FRESH_SECONDS: Final = 2
 _RENEWALS_PER_TERM: Final = 8
+# Of the time between two looks at the lease, no more than this part of a term counts towards its lapse.
+_LONGEST_STEP: Final = 1 / 4
 _NO_SUCH_KEY: Final = 10037
 
 
@@ -30,56 +33,75 @@ class Term(msgspec.Struct, frozen=True):
     # The last fact that clearing has confirmed, so that a standby can archive too.
     cleared: int = 0
     version: int = 1
+    # The holder's time, against which a standby judges its own wall clock. It has no part in when a lease lapses.
+    time_ns: int = 0
 
 
 class Lease:
-    def __init__(self, bus: Bus, name: str, seconds: float) -> None:
+    def __init__(self, bus: Bus, name: str, seconds: float, clock: GuardedClock) -> None:
         # The latest that was read.
         self.term = Term()
         # Why the last renewal failed, or "".
         self.problem = ""
+        self.renewed_at = 0.0
         self._bus = bus
         self._key = f"$KV.{_BUCKET}.{name}"
         self._seconds = seconds
+        self._clock = clock
         self._me = f"{socket.gethostname()}/{os.getpid()}/{secrets.token_hex(4)}"
         self._revision = 0
-        self._unchanged_since = math.inf
+        self._looked_at = self._unchanged_seconds = 0.0
 
     async def ensure(self) -> None:
         """A key-value bucket is a stream of this form. Only its leader answers, so that reads are fresh."""
-        self._unchanged_since = math.inf
         form = {"max_msgs_per_subject": 1, "discard": "new", "deny_delete": True, "allow_rollup_hdrs": True}
-        await ensure_stream(self._bus, f"KV_{_BUCKET}", f"$KV.{_BUCKET}.>", form)
+        await ensure_stream(self._bus, _STREAM, f"$KV.{_BUCKET}.>", form)
 
     async def is_free(self) -> bool:
-        """Ask often. Time in which it could not be read does not count, for nor could the primary renew it."""
-        revision, since, self._unchanged_since = self._revision, self._unchanged_since, math.inf
+        """Ask often. Time in which NATS takes no writes does not count, for nor could the primary renew."""
+        revision = self._revision
         await self._read()
-        now = time.monotonic()
-        self._unchanged_since = min(since, now) if self._revision == revision else now
-        return self.term.holder == self._me or now - self._unchanged_since >= self.term.seconds
+        before, self._looked_at = self._looked_at, time.monotonic()
+        term, longest = self.term, self.term.seconds * _LONGEST_STEP
+        if self._revision != revision:
+            self._unchanged_seconds = 0
+            # A term that was written between two looks is no older than the first of them.
+            if term.time_ns and revision and self._looked_at - before < _FRESH_SECONDS:
+                self._clock.follow(term.time_ns)
+        else:
+            if self._unchanged_seconds >= longest:
+                # A leader that is cut off goes on answering reads.
+                await self._bus.ask(_STREAM, f"{self._key}.standby", b"")
+            self._unchanged_seconds += min(self._looked_at - before, longest)
+        return term.holder == self._me or self._unchanged_seconds >= term.seconds
 
     async def take(self) -> None:
         """Fails if it has changed since `is_free`."""
-        self._unchanged_since = math.inf
-        await self._write(Term(self._me, max(self._seconds, _OPENING_SECONDS), self.term.cleared))
+        await self._write(self._term(self._seconds, self.term.cleared))
+
+    async def extend(self, seconds: float) -> None:
+        """For a new primary, which cannot renew while it builds its books. If this fails it may only lose its place."""
+        with suppress(Unavailable, Deposed):
+            await self._renew(self._term(self._seconds + seconds, self.term.cleared))
 
     async def keep(self, cleared: Callable[[], int]) -> NoReturn:
         """Raises Deposed once another has it."""
         while True:
             try:
-                # A request that is lost in an election must not use up the term.
-                async with asyncio.timeout(self._seconds / 4):
-                    await self._renew(Term(self._me, self._seconds, cleared()))
-                self.problem = ""
-            except (Unavailable, TimeoutError) as error:
-                self.problem = str(error) or NO_QUORUM
-            await asyncio.sleep(self._seconds / _RENEWALS_PER_TERM)
+                await self._renew(self._term(self._seconds, cleared()))
+                self.problem, self.renewed_at = "", time.monotonic()
+                await asyncio.sleep(self._seconds / _RENEWALS_PER_TERM)
+            except Unavailable as error:
+                self.problem = str(error)
+                await asyncio.sleep(_RETRY_SECONDS)
 
     async def give_up(self) -> None:
         """Spares the standby its wait, if that can be done."""
         with suppress(Unavailable, Deposed):
-            await self._renew(Term(self._me, 0, self.term.cleared))
+            await self._renew(self._term(0, self.term.cleared))
+
+    def _term(self, seconds: float, cleared: int) -> Term:
+        return Term(self._me, seconds, cleared, time_ns=self._clock())
 
     async def _renew(self, term: Term) -> None:
         try:
@@ -93,7 +115,7 @@ class Lease:
 
     async def _read(self) -> None:
         try:
-            found = (await self._bus.api(f"STREAM.MSG.GET.KV_{_BUCKET}", last_by_subj=self._key))["message"]
+            found = (await self._bus.api(_STREAM, "MSG.GET", last_by_subj=self._key))["message"]
         except Refused as refusal:
             if refusal.code != _NO_SUCH_KEY:
                 raise
@@ -104,5 +126,5 @@ class Lease:
 
     async def _write(self, term: Term) -> None:
         expected = {"Nats-Expected-Last-Subject-Sequence": str(self._revision)}
-        self._revision = (await self._bus.ask(self._key, msgspec.json.encode(term), expected))["seq"]
+        self._revision = (await self._bus.ask(_STREAM, self._key, msgspec.json.encode(term), expected))["seq"]
         self.term = term

@@ -6,7 +6,8 @@ from typing import Final, NamedTuple
 
 from precedence.exchange.base.errors import UserError
 
-VERSION: Final = 1
+# Version 2 differs only in that the frame may be of the journal's version 2.
+VERSION: Final = 2
 # A quarter of NATS's default limit on a message.
 PART_BYTES: Final = 256 << 10
 _HEADER: Final = struct.Struct("<BQIIII")
@@ -31,9 +32,9 @@ class Part(NamedTuple):
 
     @classmethod
     def decode(cls, message: bytes) -> "Part":
-        if len(message) < _HEADER.size or message[0] != VERSION:
+        if len(message) < _HEADER.size or not 1 <= message[0] <= VERSION:
             raise UserError(
-                f"the journal's stream has a message that is not in format {VERSION}, as this release's are"
+                f"the journal's stream has a message that is not in format 1 to {VERSION}, which this release reads"
             )
         _, position, previous, own, size, offset = _HEADER.unpack_from(message)
         return cls(position, previous, own, size, offset, message[_HEADER.size :])

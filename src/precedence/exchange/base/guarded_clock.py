@@ -26,7 +26,7 @@ class GuardedClock:
 
     def __init__(self, wall: Callable[[], int], elapsed: Callable[[], int] = elapsed_ns) -> None:
         self._wall = wall
-        self._elapsed = elapsed
+        self.elapsed = elapsed
         # The time at which `elapsed` was zero.
         self.origin_ns = wall() - elapsed()
         self._step_ns = 0
@@ -43,7 +43,7 @@ class GuardedClock:
 
     def confirm(self) -> None:
         """Follows the wall clock from now on."""
-        self.resume(self._wall() - self._elapsed())
+        self.resume(self._wall() - self.elapsed())
 
     def resume(self, origin_ns: int) -> None:
         """Judges the wall clock against the `origin_ns` of an earlier process on this machine."""
@@ -52,10 +52,10 @@ class GuardedClock:
 
     def follow(self, time_ns: int) -> None:
         """Judges the wall clock against what another machine says the time is now."""
-        self.resume(time_ns - self._elapsed())
+        self.resume(time_ns - self.elapsed())
 
     def _compare(self) -> int:
-        wall_ns, elapsed = self._wall(), self._elapsed()
+        wall_ns, elapsed = self._wall(), self.elapsed()
         step_ns = wall_ns - elapsed - self.origin_ns
         if abs(step_ns) > MAX_STEP_NS:
             self._step_ns, self._trusted_until = step_ns, 0

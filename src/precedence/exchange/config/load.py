@@ -91,6 +91,10 @@ class Config:
     _segments: tuple[SegmentTable, ...] = ()
     _folder: Path = Path()
     traders: tuple[StockTrader, ...] = ()
+    # An operator may make FIX sessions misbehave on cue.
+    sandbox: bool = False
+    # The symbols whose tables give no `time_zone`.
+    zoneless: frozenset[str] = frozenset()
 
     @property
     def segment(self) -> str:
@@ -215,6 +219,8 @@ def config_from(document: dict[str, Any], folder: Path) -> Config:
         instruments=tuple(instruments),
         participants=(*listed, *unlisted),
         traders=tuple(traders),
+        sandbox=venue.sandbox,
+        zoneless=frozenset(table["symbol"] for table in document.get("instrument", []) if "time_zone" not in table),
         passwords=Passwords(passwords, {table.id: table.secret() for table in operators}),
         _folder=folder,
         _venue=venue,

@@ -44,6 +44,11 @@ class Passwords:
     participants: dict[str, Password]
     operators: dict[str, Password]
 
+    def check(self) -> None:
+        """Raises UserError if a variable that one of them names is not set."""
+        for password in (*self.participants.values(), *self.operators.values()):
+            password.plain()
+
 
 def is_hash(text: str) -> bool:
     return _HASH.fullmatch(text) is not None

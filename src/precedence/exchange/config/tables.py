@@ -43,6 +43,7 @@ class VenueTable(Table, frozen=True):
     time_zone: str = "UTC"
     end_of_day: str | None = None
     sequence_reset: Literal["never", "end_of_day"] = "never"
+    sandbox: bool = False
 
     def __post_init__(self) -> None:
         check_name("comp_id", self.comp_id)

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Protocol
 
 from precedence.exchange.base.errors import Refusal, UserError
+from precedence.exchange.base.guarded_clock import GuardedClock
 from precedence.exchange.base.worker import Worker
 from precedence.exchange.config.authentication import Credentials
 from precedence.exchange.config.load import Config
 from precedence.exchange.journal.committer import Committer
 from precedence.exchange.journal.disk import Disk, Syncer
 from precedence.exchange.messages.commands import Started
+from precedence.exchange.venue import Venue
 from precedence.gateway.fix.app.install import install_flows
 from precedence.gateway.fix.gateway import Gateway
 from precedence.server.core.store import Store, archive
@@ -21,6 +23,17 @@ class Commits(Protocol):
     def flush(self) -> None: ...
 
 
+def settings_of(config: Config) -> Started:
+    return Started(config.policy, config.instruments, config.participants)
+
+
+def apply_settings(venue: Venue, config: Config, now_ns: int) -> None:
+    try:
+        venue.execute(settings_of(config), now_ns)
+    except Refusal as refusal:
+        raise UserError(f"the settings cannot be applied: {refusal.text}") from None
+
+
 class Assembly:
     """The venue and its FIX gateway on an open journal. Add any other listeners and followers, then call `start`."""
 
@@ -30,7 +43,8 @@ class Assembly:
         self.config = config
         self.clock = clock
         self.committer = committer
-        self.credentials = Credentials(config.passwords, self._venue_hash, password_worker, lambda: clock() / 1e9)
+        elapsed = clock.elapsed if isinstance(clock, GuardedClock) else clock
+        self.credentials = Credentials(config.passwords, self._venue_hash, password_worker, lambda: elapsed() / 1e9)
         self.recovered, self.channels, self.history = store.recovered, store.channels, store.history
         self.writer, self.snapshotter = store.writer, store.snapshotter
         self.venue = store.open_venue()
@@ -39,11 +53,7 @@ class Assembly:
 
     def start(self) -> None:
         """Applies the settings file, and commits that."""
-        config = self.config
-        try:
-            self.venue.execute(Started(config.policy, config.instruments, config.participants), self.clock())
-        except Refusal as refusal:
-            raise UserError(f"the settings cannot be applied: {refusal.text}") from None
+        apply_settings(self.venue, self.config, self.clock())
         self.committer.flush()
 
     def archive(self, facts_cleared: int) -> None:

@@ -1,15 +1,10 @@
 """Drives an exchange from the event loop: commits, timers and the journal's upkeep."""
 
 import asyncio
-import os
 from collections.abc import Callable
-from traceback import walk_tb
-from typing import Any, NoReturn
 
-import structlog
-
-from precedence.exchange.base.errors import UserError
 from precedence.server.core.assembly import Assembly
+from precedence.server.core.failure import fail
 from precedence.server.host.busy_poll import BusyPoll
 
 _CHECKPOINT_SECONDS = 0.5
@@ -17,41 +12,15 @@ _SNAPSHOT_SECONDS = 0.05
 _ARCHIVE_SECONDS = 2
 # A timer is looked at again at least this often, because the wall clock may be set.
 _LONGEST_SLEEP_SECONDS = 1.0
-_CORE = ("precedence.exchange.", "precedence.server.")
-
-log = structlog.get_logger()
-
-
-def fail(error: BaseException) -> NoReturn:
-    """Ends the process with no clean-up, which might commit or acknowledge something. A restart recovers."""
-    try:
-        _explain(error)
-    finally:
-        os._exit(1)
-
-
-def _explain(error: BaseException) -> None:
-    if isinstance(error, UserError):
-        log.critical("stopping", cause=str(error))
-    elif isinstance(error, OSError):
-        log.critical("stopping: the journal cannot be written, and nothing unsaved was acknowledged", cause=str(error))
-    else:
-        log.critical("stopping on an internal error; the unfinished batch is not committed", exc_info=error)
-
-
-def on_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """An exception from code that writes to the channels is a broken invariant. Any other is only logged."""
-    error = context.get("exception")
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__ if error else None))
-    # An OSError in the gateway is a socket's, and costs only that connection.
-    fatal = _CORE if isinstance(error, OSError) else (*_CORE, "precedence.gateway.fix.")
-    if error is not None and any(module.startswith(fatal) for module in modules):
-        fail(error)
-    loop.default_exception_handler(context)
 
 
 class Driver:
-    def __init__(self, exchange: Assembly, sync_descriptor: int) -> None:
+    """After a failed commit it calls `on_failure`, and commits nothing more."""
+
+    def __init__(
+        self, exchange: Assembly, sync_descriptor: int, on_failure: Callable[[BaseException], object] = fail
+    ) -> None:
+        self._on_failure = on_failure
         self._exchange = exchange
         self._loop = asyncio.get_running_loop()
         self._committer = exchange.committer
@@ -73,7 +42,9 @@ class Driver:
         try:
             self._committer.commit()
         except Exception as error:
-            fail(error)
+            self._stop()
+            self._on_failure(error)
+            return
         if self._timers.next_ns != self._armed_ns:
             self._arm()
 
@@ -87,16 +58,20 @@ class Driver:
 
     def close(self) -> None:
         """Makes everything durable. Nothing written later is committed."""
-        self._closed = True
-        self._loop.remove_reader(self._sync_descriptor)
-        self._committer.flush()
-        self._committer.checkpoint()
-        self._committer.flush()
-        if self._alarm is not None:
-            self._alarm.cancel()
+        if not self._closed:
+            self._stop()
+            self._committer.flush()
+            self._committer.checkpoint()
+            self._committer.flush()
 
     async def keep_house(self, facts_cleared: Callable[[], int]) -> None:
         await asyncio.gather(self._checkpoint(), self._take_snapshots(), self._archive(facts_cleared))
+
+    def _stop(self) -> None:
+        self._closed = True
+        self._loop.remove_reader(self._sync_descriptor)
+        if self._alarm is not None:
+            self._alarm.cancel()
 
     def _plan_commit(self) -> None:
         if not self._commit_planned:
@@ -125,7 +100,8 @@ class Driver:
     async def _checkpoint(self) -> None:
         while True:
             await asyncio.sleep(_CHECKPOINT_SECONDS)
-            self._committer.checkpoint()
+            if not self._closed:
+                self._committer.checkpoint()
 
     async def _take_snapshots(self) -> None:
         while True:

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import resource
-import time
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import AsyncExitStack, closing, contextmanager, suppress
 from importlib import import_module
@@ -15,9 +14,11 @@ import uvloop
 from precedence.clearing.service.publisher import ClearingPublisher
 from precedence.exchange.base.addresses import Address
 from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.guarded_clock import GuardedClock
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.base.worker import ThreadWorker
 from precedence.exchange.config.load import REPLICATED_FILE, Config, Replication
+from precedence.exchange.config.warnings import warnings_about
 from precedence.exchange.journal import channels
 from precedence.exchange.journal.disk import LocalDisk
 from precedence.exchange.journal.lock import journal_lock
@@ -26,10 +27,12 @@ from precedence.exchange.messages.clearing_queries import ClearingQueries
 from precedence.gateway.fix.acceptor import Acceptor
 from precedence.gateway.fix.app.trade_capture import TradeCapture
 from precedence.server.core.assembly import Assembly, Exchange
-from precedence.server.core.driver import Driver, fail, on_loop_error
+from precedence.server.core.driver import Driver
+from precedence.server.core.failure import fail, on_loop_error
 from precedence.server.core.store import Store
 from precedence.server.failover.member import Member
 from precedence.server.failover.standby_responder import standby_responder
+from precedence.server.host.clock_file import ClockFile
 from precedence.server.host.listening import opening_port, tls_context
 from precedence.server.host.signals import announce_ready, stop_requested
 from precedence.server.host.syncers import KernelSyncer, ThreadSyncer, best_syncer
@@ -53,15 +56,21 @@ async def _serve(config: Config) -> None:
     stopping = stop_requested()
     asyncio.get_running_loop().set_exception_handler(on_loop_error)
     gc.disable()
+    for warning in warnings_about(config):
+        log.warning("check the settings", cause=warning)
     async with AsyncExitStack() as parts:
+        clock_file = ClockFile(config)
+        _run_beside(clock_file.keep(), parts)
         disk = LocalDisk(config.data_dir)
         with closing(disk.open("exchange.lock", writable=True)) as probe:
             syncer = parts.enter_context(closing(best_syncer(probe)))
         exchange: Assembly | None
         if config.replication is None:
-            exchange = await _start_alone(config, disk, syncer, parts)
+            exchange = await _start_alone(config, disk, syncer, clock_file.clock, parts)
         else:
-            exchange = await _start_replicated(config, config.replication, disk, syncer, stopping, parts)
+            exchange = await _start_replicated(
+                config, config.replication, disk, syncer, clock_file.clock, stopping, parts
+            )
         if exchange is not None:
             gc.freeze()
             gc.set_threshold(*_GC_THRESHOLDS)
@@ -73,15 +82,15 @@ async def _serve(config: Config) -> None:
 
 
 async def _start_alone(
-    config: Config, disk: LocalDisk, syncer: KernelSyncer | ThreadSyncer, parts: AsyncExitStack
+    config: Config, disk: LocalDisk, syncer: KernelSyncer | ThreadSyncer, clock: GuardedClock, parts: AsyncExitStack
 ) -> Assembly:
     if (marker := config.data_dir / REPLICATED_FILE).exists():
         raise UserError(
             f"this journal is replicated, so it may lack what was last acknowledged; if it has it all, delete {marker}"
         )
     with _using_journal(config):
-        exchange = Exchange(config, disk, syncer, _worker("disk", parts), _worker("passwords", parts), time.time_ns)
-        link = ClearingPublisher(config, exchange.channels, exchange.history, config.segment)
+        exchange = Exchange(config, disk, syncer, _worker("disk", parts), _worker("passwords", parts), clock)
+        link = ClearingPublisher(config, exchange.channels, exchange.history, config.segment, clock)
         exchange.start()
     driver = parts.enter_context(closing(Driver(exchange, syncer.descriptor)))
     await _open(exchange, driver, link, parts)
@@ -93,20 +102,22 @@ async def _start_replicated(
     replication: Replication,
     disk: LocalDisk,
     syncer: KernelSyncer | ThreadSyncer,
+    clock: GuardedClock,
     stopping: asyncio.Event,
     parts: AsyncExitStack,
 ) -> Assembly | None:
     """None if it is stopped while still a standby."""
     with _using_journal(config):
         store = Store(disk, config.sizes, _worker("disk", parts))
-        member = Member(config, replication, store, syncer, stopping)
+        await _check_opening(config, store)
+        member = Member(config, replication, store, syncer, clock, stopping)
         _run_beside(member.bus.run(), parts)
         if not await _stand_by(config, member):
             return None
         parts.push_async_callback(member.resign)
         committer = member.committer()
-        exchange = Assembly(config, store, committer, _worker("passwords", parts), time.time_ns)
-        link = ClearingPublisher(config, exchange.channels, exchange.history, config.segment)
+        exchange = Assembly(config, store, committer, _worker("passwords", parts), clock)
+        link = ClearingPublisher(config, exchange.channels, exchange.history, config.segment, clock)
         exchange.start()
     driver = parts.enter_context(closing(Driver(exchange, syncer.descriptor)))
     _run_beside(member.lead(driver.commit, lambda: link.confirmed), parts)
@@ -115,15 +126,20 @@ async def _start_replicated(
     return exchange
 
 
-async def _stand_by(config: Config, member: Member) -> bool:
-    # A takeover should neither wait for imports nor be the first to find that a port or a certificate is wrong.
+async def _check_opening(config: Config, store: Store) -> None:
+    """A takeover should neither wait for imports, nor be the first to find that a secret or a port is wrong."""
+    config.passwords.check()
+    ClearingPublisher(config, channels.Channels(), store.history, config.segment)
     if config.http_listen is not None:
         import_module("precedence.gateway.api.server")
     with opening_port("fix_listen", config.fix_listen):
         loop, tls = asyncio.get_running_loop(), tls_context(config.fix_tls, "fix")
         (await loop.create_server(asyncio.Protocol, *config.fix_listen, ssl=tls, start_serving=False)).close()
+
+
+async def _stand_by(config: Config, member: Member) -> bool:
     async with AsyncExitStack() as parts:
-        await parts.enter_async_context(standby_responder(config, lambda: member.problem))
+        await parts.enter_async_context(standby_responder(config, member.standing))
         _run_beside(member.keep_house(), parts)
         announce_ready()
         gc.freeze()
@@ -210,7 +226,7 @@ def _report_start(exchange: Assembly) -> None:
     if recovered.trimmed_bytes:
         log.warning("trimmed a torn write from the end of the journal", bytes=recovered.trimmed_bytes)
     if (ahead_seconds := (exchange.venue.counters.now_ns - exchange.clock()) // SECOND_NS) > 0:
-        log.warning("the clock is behind the journal, so timers and message rates stand still", seconds=ahead_seconds)
+        log.warning("the clock is behind the journal, so timers stand still", seconds=ahead_seconds)
     log.info(
         "listening",
         fix=str(config.fix_listen),
