@@ -156,7 +156,7 @@ class Member:
     def _rehearse(self) -> None:
         """A refusal at the start ends the process, while whoever started it is looking. A later one may pass."""
         before = self._rehearsal.refusal
-        self._rehearsal.run_if_due(self._store._image)
+        self._rehearsal.run_if_due(self._store.image)
         refusal = self._rehearsal.refusal
         if refusal and not self._has_stood_by:
             raise UserError(refusal)
@@ -167,12 +167,12 @@ class Member:
 
     async def _take_over(self) -> None:
         # An exchange that cannot open must not shut out a primary that may yet wake, nor another standby.
-        self._rehearsal.run(self._store._image)
+        self._rehearsal.run(self._store.image)
         if self._rehearsal.refusal:
             raise UserError(self._rehearsal.refusal)
         await self._lease.take()
         self._appender.begin(await self._follower.claim(), self._replica.end)
-        await self._lease.extend(_OPENING_SECONDS + len(self._store._image.orders) / _OPENING_ORDERS_PER_SECOND)
+        await self._lease.extend(_OPENING_SECONDS + len(self._store.image.orders) / _OPENING_ORDERS_PER_SECOND)
         self._mark_folder()
         self.problem = ""
         log.info("taking over", journal_bytes=self._replica.end)
