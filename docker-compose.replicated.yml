@@ -1,5 +1,5 @@
 # A replicated venue: three NATS nodes, and two exchanges of which either may be the primary. See docs/scaling.md.
-# Run docker/make-env once, then `docker compose -f docker-compose.replicated.yml up --build`.
+# `make up VENUE=replicated` starts it. It shares no volume with docker-compose.yml.
 
 x-checks: &checks
   interval: 5s
@@ -29,8 +29,7 @@ x-urls: &urls
   LEDGER_URL: postgresql://precedence:${LEDGER_PASSWORD:?run docker/make-env}@database:5432/precedence
 
 x-precedence: &precedence
-  build: .
-  image: precedence
+  build: { context: ., args: { SETTINGS: replicated.toml } }
   restart: unless-stopped
   init: true
   cap_drop: [ALL]
@@ -76,15 +75,16 @@ services:
 
   database:
     extends: { file: docker-compose.yml, service: database }
+    volumes: ["replicated-ledger:/var/lib/postgresql/data"]
 
   exchange:
     <<: *exchange
-    volumes: ["./docker/replicated.toml:/etc/precedence/venue.toml:ro", "journal:/var/lib/precedence"]
+    volumes: ["replicated-journal:/var/lib/precedence"]
     ports: ["127.0.0.1:9878:9878", "127.0.0.1:8080:8080"]
 
   standby:
     <<: *exchange
-    volumes: ["./docker/replicated.toml:/etc/precedence/venue.toml:ro", "standby:/var/lib/precedence"]
+    volumes: ["standby:/var/lib/precedence"]
     ports: ["127.0.0.1:9879:9878", "127.0.0.1:8081:8080"]
     depends_on:
       exchange: { condition: service_healthy }
@@ -93,7 +93,6 @@ services:
     <<: *precedence
     command: [precedence, clearing]
     environment: *urls
-    volumes: ["./docker/replicated.toml:/etc/precedence/venue.toml:ro"]
     networks: [back]
     depends_on:
       database: { condition: service_healthy }
@@ -118,9 +117,9 @@ networks:
     internal: true
 
 volumes:
-  journal:
+  replicated-journal:
+  replicated-ledger:
   standby:
-  ledger:
   queue1:
   queue2:
   queue3:

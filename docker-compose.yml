@@ -1,8 +1,8 @@
-# Run docker/make-env once, then `docker compose up --build`. See docs/operations.md.
+# `make up` starts it. See docs/operations.md.
 
 x-precedence: &precedence
+  # With no `image`, each service has a tag of its own, so builds that run at once do not collide.
   build: .
-  image: precedence
   restart: unless-stopped
   init: true
   cap_drop: [ALL]
@@ -56,7 +56,6 @@ services:
       ALICE_PASSWORD: ${ALICE_PASSWORD:?run docker/make-env}
       BOB_PASSWORD: ${BOB_PASSWORD:?run docker/make-env}
     volumes:
-      - ./docker/venue.toml:/etc/precedence/venue.toml:ro
       - journal:/var/lib/precedence
     ports:
       - 127.0.0.1:9878:9878
@@ -70,8 +69,6 @@ services:
     <<: *precedence
     command: [precedence, clearing]
     environment: *urls
-    volumes:
-      - ./docker/venue.toml:/etc/precedence/venue.toml:ro
     networks: [back]
     depends_on:
       queue: { condition: service_healthy }

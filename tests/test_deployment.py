@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from precedence.exchange.journal.files import file_path
 from precedence.server.processes.queue import find_nats_server
 from tests.support.fix import FixClient
 from tests.support.services import Postgres, postgres_programs
@@ -40,6 +42,22 @@ def files(tmp_path_factory):
     return {file: yaml.safe_load(result.stdout)["services"] for file, result in results.items()}
 
 
+def files_given(service):
+    """Those of docker/ that are mounted or built in, with their names in the container."""
+    mounts = [volume.split(":") for volume in service.get("volumes", []) if volume.endswith(":ro")]
+    given = [(Path(source).name, Path(target).name) for source, target, _ in mounts]
+    if "build" in service:
+        given.append((service["build"].get("args", {}).get("SETTINGS", "venue.toml"), "venue.toml"))
+    return given
+
+
+def with_stand_in(folder, script):
+    """An environment in which `docker compose --file FILE ARGUMENTS` runs the script on the file and the arguments."""
+    (folder / "docker").write_text(f'#!/bin/sh\n[ "$2" = version ] && exit\nshift 2\n{script}')
+    (folder / "docker").chmod(0o755)
+    return {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
+
+
 class PlainProcesses(ExitStack):
     """Runs services each in a folder of its own, with a loopback port in place of each container's port."""
 
@@ -53,9 +71,8 @@ class PlainProcesses(ExitStack):
         for name, service in self.services.items():
             if name != "database":
                 (self.folder / name).mkdir()
-                for source, target, _ in (volume.split(":") for volume in service["volumes"] if ":ro" in volume):
-                    text = (ROOT / "docker" / Path(source).name).read_text()
-                    (self.folder / name / Path(target).name).write_text(self.local(name, text))
+                for source, target in files_given(service):
+                    (self.folder / name / target).write_text(self.local(name, (ROOT / "docker" / source).read_text()))
                 process = subprocess.Popen(self.line(name, service["command"]), **self.options(name))
                 self.callback(self.enter_context(process).kill)
 
@@ -92,6 +109,15 @@ class PlainProcesses(ExitStack):
         assert "1 trades" in verified.stdout, verified.stdout + verified.stderr
         assert not list(self.folder.rglob("ledger.sqlite"))
 
+    def back_up(self, target):
+        options = self.options("exchange")
+        script = (
+            f'shift 4; cd {options["cwd"]}; PATH={postgres_programs()}:{Path(sys.executable).parent}:$PATH exec "$@"'
+        )
+        database = {"PGHOST": "127.0.0.1", "PGPORT": str(self.ports["database", "5432"]), "PGDATABASE": "postgres"}
+        environment = options["env"] | database | with_stand_in(self.folder, script)
+        subprocess.run([ROOT / "docker/backup", target], env=environment, check=True)
+
 
 @pytest.mark.parametrize("file", [SINGLE, REPLICATED])
 def test_there_are_no_default_passwords(tmp_path, file):
@@ -106,6 +132,32 @@ def test_only_exchanges_are_published_and_only_on_loopback(files, file, exchange
     assert all("127.0.0.1" in str(port) for name in exchanges for port in files[file][name]["ports"])
 
 
+def test_the_two_files_share_no_volume(files):
+    single, replicated = (
+        {volume.split(":")[0] for each in files[file].values() for volume in each.get("volumes", [])}
+        for file in (SINGLE, REPLICATED)
+    )
+    assert single.isdisjoint(replicated)
+
+
+@pytest.mark.parametrize("file", [SINGLE, REPLICATED])
+def test_our_services_share_no_image_tag_and_read_no_file_of_the_clone(files, file):
+    ours = [service for service in files[file].values() if "build" in service]
+    assert len(ours) > 1
+    assert not any("image" in service for service in ours)
+    assert not any("/" in volume.split(":")[0] for service in ours for volume in service.get("volumes", []))
+
+
+@pytest.mark.parametrize(("arguments", "file"), [([], SINGLE), (["replicated"], REPLICATED)])
+def test_one_command_starts_it_and_keeps_the_passwords_the_next_time(tmp_path, arguments, file):
+    clone = shutil.copytree(ROOT / "docker", tmp_path / "clone/docker").parent
+    environment = os.environ | with_stand_in(tmp_path, 'echo "$@"; cat .env')
+    first, second = (subprocess.check_output([clone / "docker/up", *arguments], env=environment) for _ in range(2))
+    assert second.startswith(f"{file} up --build".encode())
+    assert first.endswith(second)
+    assert b"ADMIN_PASSWORD=" in second
+
+
 @needs_postgres
 def test_the_services_commands_and_settings_trade_and_clear_as_plain_processes(files, tmp_path):
     with PlainProcesses(files[SINGLE], tmp_path) as venue:
@@ -113,6 +165,10 @@ def test_the_services_commands_and_settings_trade_and_clear_as_plain_processes(f
         venue.await_health("exchange", "clearing")
         wait_until(lambda: is_listening(venue.ports["exchange", "9878"]))
         venue.trade_and_verify("exchange")
+        venue.back_up(tmp_path / "monday")
+    assert "ALICE" in (tmp_path / "monday/ledger.sql").read_text()
+    with tarfile.open(tmp_path / "monday/journal.tar") as journal:
+        assert f"./{file_path(0)}" in journal.getnames()
 
 
 @needs_postgres

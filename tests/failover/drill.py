@@ -129,18 +129,20 @@ class Drill(ExitStack):
         self._settle()
         return self._stall(self._cut(between(MACHINES, MACHINES)))
 
-    def cut_the_primary_from_nats(self):
+    def cut_off_the_primary(self):
         self._settle()
         with self._cut(between([self.primary.folder.name], NODES)):
             outage = self._outage()
             assert self.primary.events("deposed: starting again as a standby"), "it has kept its clients"
         return outage
 
-    def cut_the_nats_leader_from_its_peers(self):
+    def cut_off_the_nats_leader(self):
+        """From its peers alone, so the exchanges stay connected to it."""
         self._settle()
-        return self.partition(between([self.leader.name], sorted(set(NODES) - {self.leader.name})))
+        with self._cut(between([self.leader.name], set(NODES) - {self.leader.name})):
+            return self._outage()
 
-    def cut_the_first_nats_node_from_its_peers(self):
+    def part_the_first_nats_node_from_its_peers(self):
         return self.partition(between(NODES[:1], NODES[1:]))
 
     def partition(self, partition):
@@ -234,7 +236,7 @@ FAULTS = (
 )
 NETWORK_FAULTS = (
     Drill.stall_the_network_for_a_second,
-    Drill.cut_the_primary_from_nats,
-    Drill.cut_the_nats_leader_from_its_peers,
-    Drill.cut_the_first_nats_node_from_its_peers,
+    Drill.cut_off_the_primary,
+    Drill.cut_off_the_nats_leader,
+    Drill.part_the_first_nats_node_from_its_peers,
 )

@@ -3,13 +3,14 @@
 import asyncio
 import itertools
 import random
+import subprocess
 import time
 from contextlib import suppress
 
 import pytest
 
 from precedence.exchange.base.errors import UserError
-from precedence.exchange.base.guarded_clock import GuardedClock
+from precedence.exchange.base.guarded_clock import GuardedClock, held_step_seconds
 from precedence.exchange.journal.channels import STATE, split_records
 from precedence.replication import Deposed, Unavailable
 from precedence.replication.appender import Appender
@@ -17,11 +18,12 @@ from precedence.replication.bus import Bus
 from precedence.replication.committer import MAX_UNCOMMITTED_BYTES, ReplicatedCommitter
 from precedence.replication.follower import Follower
 from precedence.replication.lease import Lease
-from precedence.replication.parts import PART_BYTES
+from precedence.replication.parts import PART_BYTES, Part
 from precedence.replication.replica import Replica
 from precedence.replication.stream import WINDOW, JournalStream
+from precedence.server.processes.queue import find_nats_server
 from tests.support.journal import InlineSyncer, MemoryJournal
-from tests.support.venue import PATIENCE_SECONDS, wait_until
+from tests.support.venue import PATIENCE_SECONDS, free_port, frozen, wait_until
 
 names = (f"test{number}" for number in itertools.count())
 
@@ -315,3 +317,63 @@ async def test_a_lease_lapses_when_it_is_not_renewed_and_its_old_holder_finds_ou
     assert second.term.cleared == 7
     with pytest.raises(Deposed):
         await first.keep(lambda: 7)
+
+
+async def test_a_standby_judges_its_wall_clock_by_the_primarys_time(machine):
+    primary, standby = machine(), machine()
+    primary.clock.follow(time.time_ns() - 3600 * 10**9)
+    await patiently(primary.lease.ensure)
+    primary.tasks.append(asyncio.create_task(primary.lease.keep(lambda: 0)))
+    async with asyncio.timeout(PATIENCE_SECONDS):
+        while not standby.clock.held_step_ns():
+            await patiently(standby.lease.is_free)
+    assert held_step_seconds(standby.clock) == pytest.approx(3600, abs=10)
+
+
+async def test_reads_that_go_to_a_frozen_node_are_answered_by_another(cluster, machine):
+    primary, standby = await machine().take_over(), machine()
+    await primary.commit(b"one")
+    await on_every_node(cluster, primary.stream, lambda copy: copy and copy["state"]["last_seq"] > WINDOW)
+    await standby.catch_up()
+    leader, failures = cluster.leader_of(primary.stream.name), 0
+    with frozen(next(node for node in cluster.nodes if node is not leader).process.pid):
+        for _ in range(30):
+            try:
+                assert await standby.stream.read(1)
+            except Unavailable:
+                failures += 1
+        await primary.commit(b"two")
+    # A third would, if each were sent once. A busy machine may still spoil a few.
+    assert failures < 4
+
+
+async def test_a_node_with_no_quorum_is_not_believed_about_where_the_stream_ends(cluster, machine):
+    primary = await machine().take_over()
+    leader = cluster.leader_of(primary.stream.name)
+    with frozen(*(node.process.pid for node in cluster.nodes if node is not leader)):
+        await until(lambda: not primary.bus.reaches_majority())
+        await asyncio.sleep(2)
+        with pytest.raises(Unavailable, match="no leader or no quorum"):
+            await primary.stream.bounds()
+    await primary.commit(b"after")
+
+
+@pytest.mark.parametrize(("password", "written"), [("a/b,c@d", "a/b,c@d"), ("a/b", "a%2Fb"), ("a%2Fb", "a%2Fb")])
+async def test_a_nats_password_may_hold_anything_escaped_or_not(password, written):
+    port = free_port()
+    line = [find_nats_server(), "-a", "127.0.0.1", "-p", str(port), "--user", "venue", "--pass", password]
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL) as server:
+        bus = Bus(f"nats://venue:{written}@127.0.0.1:{port}")
+        running = asyncio.create_task(bus.run())
+        try:
+            await until(bus.reaches_majority)
+        finally:
+            server.kill()
+            await cancel(running)
+
+
+def test_messages_of_format_1_are_read_and_a_later_format_is_refused_by_name():
+    message = Part(1, 2, 3, 4, 0, b"data").encode()
+    assert Part.decode(b"\x01" + message[1:]) == Part(1, 2, 3, 4, 0, b"data")
+    with pytest.raises(UserError, match="not in format 1 to 2"):
+        Part.decode(b"\x03" + message[1:])

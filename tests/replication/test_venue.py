@@ -5,9 +5,9 @@ import asyncio
 import pytest
 
 from precedence.client import Client
-from tests.support.cluster import Member, primary_and_standby
+from tests.support.cluster import Member, fetch, primary_and_standby
 from tests.support.fix import FixClient
-from tests.support.venue import PASSWORD, PATIENCE_SECONDS, RunningVenue, frozen, wait_until
+from tests.support.venue import PASSWORD, PATIENCE_SECONDS, XYZ, RunningVenue, frozen, is_listening, wait_until
 
 
 def copy_journal(source, member):
@@ -68,7 +68,7 @@ def test_a_standby_can_start_from_its_own_snapshot_and_a_stopped_primary_hands_o
 
 
 def test_without_a_quorum_it_acknowledges_nothing_and_says_why_and_then_goes_on(cluster, tmp_path):
-    with Member(tmp_path, cluster, comp_id="QUORUM", http=True) as venue:
+    with Member(tmp_path, cluster, comp_id="QUORUM", http=True, lease_seconds=60) as venue:
         venue.await_role("primary")
         with FixClient(venue.fix_port, "ALICE", "QUORUM") as alice:
             alice.log_on()
@@ -84,3 +84,40 @@ def test_without_a_quorum_it_acknowledges_nothing_and_says_why_and_then_goes_on(
             alice.socket.settimeout(PATIENCE_SECONDS)
             assert alice.drain() == ["35=8|150=0|11=waits"]
         wait_until(lambda: venue.health() == {"status": "ok"})
+        assert "A lost stream" not in venue.log()
+
+
+def test_a_primary_that_is_cut_off_from_nats_sends_its_clients_away(cluster, tmp_path):
+    with Member(tmp_path, cluster, comp_id="ALONE") as venue, FixClient(venue.fix_port, "ALICE", "ALONE") as alice:
+        venue.await_role("primary")
+        alice.log_on()
+        alice.buy(5, "100")
+        with frozen(*(node.process.pid for node in cluster.nodes)):
+            assert alice.receive() is None
+            assert not is_listening(venue.fix_port)
+        venue.await_role("primary")
+        alice.log_on()
+        assert alice.sell(5, "100")[-1] == "150=F|32=5"
+
+
+def test_a_standby_that_could_not_open_says_so_while_there_is_still_a_primary(cluster, tmp_path):
+    keys = {"comp_id": "UNFIT", "lease_seconds": 60}
+    with Member(tmp_path / "a", cluster, instruments=[XYZ, XYZ | {"symbol": "ABC"}], **keys) as primary:
+        primary.await_role("primary")
+        with Member(tmp_path / "b", cluster, participants=[{"id": "BOB", "password_env": "UNSET"}], **keys) as standby:
+            assert "UNSET, named by `password_env`, is not set" in standby.await_refusal()
+        with Member(tmp_path / "b", cluster, instruments=[XYZ | {"tick": "0.5"}], **keys) as standby:
+            assert "`tick` of XYZ cannot change" in standby.await_refusal()
+
+        # Its file drops ABC, which is allowed only while that has no open orders.
+        standby = Member(tmp_path / "b", cluster, http=True, **keys)
+        with standby, FixClient(primary.fix_port, "ALICE", "UNFIT") as alice:
+            standby.await_role("standby")
+            alice.log_on()
+            alice.buy(1, "100", symbol="ABC")
+            wait_until(lambda: standby.health()["reason"] == "unfit")
+            assert "ABC is gone from the settings" in standby.health()["text"]
+            assert b"precedence_standby_ready 0" in fetch(f"http://127.0.0.1:{standby.http_port}/metrics").read()
+            alice.sell(1, "100", symbol="ABC")
+            wait_until(lambda: standby.health()["reason"] == "standby")
+        assert len(primary.events("taking over")) == 1

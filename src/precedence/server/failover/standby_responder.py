@@ -22,7 +22,7 @@ async def standby_responder(config: Config, standing: Callable[[], tuple[str, st
         with closing(writer), suppress(OSError, EOFError, asyncio.LimitOverrunError):
             async with asyncio.timeout(_REQUEST_SECONDS):
                 request = await reader.readuntil(b"\r\n\r\n")
-                writer.write(_response(request, *standing()))
+                writer.write(response(request, *standing()))
                 # Closing with a body unread would reset the connection, and lose the answer.
                 while await reader.read(1 << 16):
                     pass
@@ -36,7 +36,7 @@ async def standby_responder(config: Config, standing: Callable[[], tuple[str, st
         yield
 
 
-def _response(request: bytes, reason: str, text: str) -> bytes:
+def response(request: bytes, reason: str, text: str) -> bytes:
     if request.startswith(b"GET /metrics "):
         status, kind, body = "200 OK", "text/plain; version=0.0.4", _GAUGE.format(reason == "standby")
     else:
