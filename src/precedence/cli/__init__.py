@@ -25,6 +25,7 @@ COMMANDS = (
     "journal",
     "backup",
     "admin",
+    "clock",
     "passwd",
     "dictionary",
 )
