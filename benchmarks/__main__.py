@@ -19,14 +19,12 @@ NAMES = [
     "baseline",
     "costs",
     "latency",
-    "sessions",
-    "instruments",
+    "loads",
     "api",
     "subscribers",
     "clearing",
     "pauses",
     "history",
-    "engine",
     "rules",
     "depth",
     "queues",
@@ -69,7 +67,7 @@ def run(name: str, bench: Bench) -> Result | None:
     except (Failed, AssertionError) as error:
         print(f"{name} failed: {error}", file=sys.stderr)
         return None
-    print(f"{result.markdown()}\n\nTook {time.monotonic() - start:.0f} s.", flush=True)
+    print(result.markdown(), "", *result.bars, f"Took {time.monotonic() - start:.0f} s.", sep="\n", flush=True)
     return result
 
 

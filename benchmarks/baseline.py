@@ -16,9 +16,9 @@ def measure(bench: Bench) -> Result:
     trips = {"requests": bench.size(10_000, 300), "window": 1, "steady": 0}
     found = bench.in_turns(
         {
-            "their flood": partial(_quickfix, bench, **flood),
+            "their flood": partial(quickfix_load, bench, **flood),
             "our flood": partial(fresh_load, bench, durability="fsync", **flood),
-            "their trips": partial(_quickfix, bench, **trips),
+            "their trips": partial(quickfix_load, bench, **trips),
             # The baseline never syncs.
             "our trips": partial(fresh_load, bench, durability="os", **trips),
         }
@@ -44,19 +44,19 @@ def measure(bench: Bench) -> Result:
     ]
     throughput, cleared, p50, p99 = (ratio for *_, ratio in rows)
     bars = [
-        Bar("Throughput ratio", throughput, "at least", 4),
-        Bar("Cleared ratio", cleared, "at least", 2.5),
-        Bar("p50 ratio", p50, "at most", 1),
+        Bar("Throughput ratio", throughput, "at least", 7),
+        Bar("Cleared ratio", cleared, "at least", 5),
+        Bar("p50 ratio", p50, "at most", 0.6),
         Bar("p99 ratio", p99, "at most", 1),
     ]
     return Result([Table(("", "Precedence", "QuickFIX/C++", "Ratio"), rows)], bars)
 
 
-def _quickfix(bench: Bench, requests: int, **options: int) -> Figures:
+def quickfix_load(bench: Bench, requests: int, **options: int) -> Figures:
     flags = ("-std=c++14", "-w", "-lquickfix", "-pthread")
     program = bench.build("quickfix_venue.cpp", *flags, needs="build-essential libquickfix-dev")
-    port = free_port()
-    with bench.folder() as store, subprocess.Popen([program, str(port), store, _dictionary()]) as process:
+    port, clients = free_port(), options.get("sessions", 1) + options.get("subscribers", 0)
+    with bench.folder() as store, subprocess.Popen([program, str(port), store, _dictionary(), str(clients)]) as process:
         try:
             wait_until(lambda: process.poll() is not None or is_listening(port))
             check(process.poll() is None, "the QuickFIX venue did not start")

@@ -9,7 +9,8 @@ from benchmarks.bare import Engine
 from benchmarks.harness import Bench, Figures, check
 from benchmarks.load import fix_load, running_venue, verify, wait_for_clearing
 from benchmarks.mixes import opening_book, requests_of, steady_mix
-from benchmarks.results import Result, Table
+from benchmarks.results import Bar, Result, Table
+from precedence.exchange.journal.reader import JournalReader
 
 PARTS = {
     "engine": "Exchange: the bare engine",
@@ -26,7 +27,9 @@ def measure(bench: Bench) -> Result:
     rows = [
         (title, found.median("us", part), 100 * found.ratio("us", "us", part, "total")) for part, title in PARTS.items()
     ]
-    return Result([Table(("Part", "CPU µs per request", "Share, %"), rows)])
+    stored = [(name, found.median("us", name)) for name in ("Journal", "SQLite ledger")]
+    tables = [Table(("Part", "CPU µs per request", "Share, %"), rows), Table(("Stored", "Bytes per request"), stored)]
+    return Result(tables, [Bar("Bytes of journal per request", found.median("us", "Journal"), "at most", 300)])
 
 
 def _run(bench: Bench, requests: int) -> Figures:
@@ -37,13 +40,18 @@ def _run(bench: Bench, requests: int) -> Figures:
         wait_for_clearing(venue)
         after = [_cpu_seconds(pid) for pid in pids]
         verify(venue)
+        venue.stop()
+        stored = {
+            "Journal": JournalReader(venue.data_dir).catch_up().position / requests,
+            "SQLite ledger": (venue.data_dir / "ledger.sqlite").stat().st_size / requests,
+        }
     exchange, queue, clearing = (
         (end[0] - start[0], end[1] - start[1]) for start, end in zip(before, after, strict=True)
     )
     engine = _bare_seconds(requests)
     seconds = dict(zip(PARTS, (engine, exchange[0] - engine, exchange[1], sum(queue), sum(clearing)), strict=True))
     seconds["total"] = sum(seconds.values())
-    return {part: spent / requests * 1e6 for part, spent in seconds.items()}
+    return stored | {part: spent / requests * 1e6 for part, spent in seconds.items()}
 
 
 def _bare_seconds(requests: int) -> float:

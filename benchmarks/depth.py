@@ -18,8 +18,7 @@ _ORDERS_PER_PRICE = 10
 
 def measure(bench: Bench) -> Result:
     shallow, deep = sizes = bench.size((1000, 1_000_000), (100, 5000))
-    # Enough that a snapshot of the deep book falls among them.
-    venue = bench.in_turns({orders: partial(_on_venue, bench, orders, bench.size(2_000_000, 500)) for orders in sizes})
+    venue = bench.in_turns({orders: partial(_on_venue, bench, orders, bench.size(500_000, 500)) for orders in sizes})
     bare = bench.in_turns({orders: partial(_in_new_process, orders, bench.size(200_000, 500)) for orders in sizes})
     rows = [
         (path, orders, orders // _ORDERS_PER_PRICE, found.median(orders, "us"), found.ratio(orders, shallow, "us"))
@@ -31,7 +30,8 @@ def measure(bench: Bench) -> Result:
         Bar("The bare engine's cost in the deep book, ratio", bare.ratio(deep, shallow, "us"), "at most", 2),
         Bar("Bytes per resting order", bare.median(deep, "bytes"), "at most", 500),
     ]
-    return Result([Table(("On", "Resting orders", "Prices", "µs per request", "Ratio"), rows)], bars)
+    memory = Table(("Resting orders", "Bytes of memory for each"), [(deep, bare.median(deep, "bytes"))])
+    return Result([Table(("On", "Resting orders", "Prices", "µs per request", "Ratio"), rows), memory], bars)
 
 
 def _on_venue(bench: Bench, orders: int, requests: int) -> Figures:

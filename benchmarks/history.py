@@ -1,4 +1,4 @@
-"""The exchange's memory and restart time after 1 million and after 10 million requests, with a steady book."""
+"""What must not grow with the journal, after half a million and after five million requests with a steady book."""
 
 import asyncio
 import shutil
@@ -6,40 +6,56 @@ import time
 from statistics import median
 
 from benchmarks.harness import Bench, Figures, check, resident_bytes
-from benchmarks.load import fix_load, running_venue
+from benchmarks.load import fix_load, running_venue, verify
 from benchmarks.rest import Connection
 from benchmarks.results import Bar, Result, Table
 from tests.support.venue import RunningVenue, free_port
 
 # A generous guess, for the journal and the ledger together.
-_BYTES_PER_REQUEST = 1000
+_BYTES_PER_REQUEST = 600
+# With the most that ten times the history may multiply each by.
+_FIGURES = {
+    "memory": ("Resident memory, MB", 1.5),
+    "restart": ("Restart, s", 1.5),
+    "order": ("`journal --order`, s", 2),
+    "incremental": ("`verify --incremental`, s", 2),
+    "verify": ("`verify`, s", None),
+    "journal": ("Journal, MB", None),
+}
 
 
 def measure(bench: Bench) -> Result:
-    sizes = bench.size((1_000_000, 10_000_000), (500, 5000))
+    sizes = bench.size((500_000, 5_000_000), (500, 5000))
     needed = sizes[1] * _BYTES_PER_REQUEST
     check(shutil.disk_usage(bench.scratch).free > needed, f"it needs {needed / 1e9:.0f} GB of disk: see --scratch")
-    short, long = runs = [_run(bench, requests) for requests in sizes]
-    rows = [
-        (requests, run["journal"], run["memory"], run["restart"]) for requests, run in zip(sizes, runs, strict=True)
-    ]
+    short, long = (_run(bench, requests) for requests in sizes)
+    rows = [(title, short[key], long[key], long[key] / short[key]) for key, (title, _) in _FIGURES.items()]
     bars = [
-        Bar("Memory, ratio", long["memory"] / short["memory"], "at most", 1.5),
-        Bar("Restart time, ratio", long["restart"] / short["restart"], "at most", 1.5),
-        Bar("Restart time, s", long["restart"], "at most", 5),
+        Bar(f"{title}, ratio", long[k] / short[k], "at most", most) for k, (title, most) in _FIGURES.items() if most
     ]
-    return Result([Table(("Requests", "Journal, MB", "Resident memory, MB", "Restart, s"), rows)], bars)
+    bars.append(Bar("Restart, s", long["restart"], "at most", 5))
+    return Result([Table(("", *(f"After {requests:,}" for requests in sizes), "Ratio"), rows)], bars)
 
 
 def _run(bench: Bench, requests: int) -> Figures:
     with running_venue(bench) as venue:
         load = fix_load(bench, venue.fix_port, requests)
-        memory = resident_bytes(venue.pid("exchange"))
+        figures = {"memory": resident_bytes(venue.pid("exchange")) / 1e6}
+        start = time.monotonic()
+        verify(venue)
+        figures["verify"] = time.monotonic() - start
+        figures["incremental"] = median(_timed(venue, "verify", "--incremental") for _ in range(bench.rounds))
+        figures["order"] = median(_timed(venue, "journal", "--order", requests // 4) for _ in range(bench.rounds))
         venue.clearing = False
-        restart = median(_restart(venue) for _ in range(bench.rounds))
+        figures["restart"] = median(_restart(venue) for _ in range(bench.rounds))
         _check_recovered(venue, load)
-        journal = venue.events("listening")[-1]["journal_bytes"]
-    return {"memory": memory / 1e6, "restart": restart, "journal": journal / 1e6}
+        return figures | {"journal": venue.events("listening")[-1]["journal_bytes"] / 1e6}
+
+
+def _timed(venue: RunningVenue, *arguments: object) -> float:
+    start = time.monotonic()
+    check(venue.command(*arguments), f"`precedence {arguments[0]}` printed nothing")
+    return time.monotonic() - start
 
 
 def _restart(venue: RunningVenue) -> float:

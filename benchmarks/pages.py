@@ -28,10 +28,7 @@ def write_result(name: str, result: Result, docs: Path = DOCS) -> None:
         before, _, rest = page.read_text().partition(opening)
         _, found, after = rest.partition(closing)
         if found:
-            for file, svg in result.plots.items():
-                (docs / file).write_text(svg)
-            plots = [f"![Plot of the table above]({file})" for file in result.plots]
             origin = f"`python -m benchmarks {name}`, {datetime.date.today()}: {describe_machine()}."
-            page.write_text(before + "\n\n".join([opening, result.markdown(), *plots, origin, closing]) + after)
+            page.write_text(before + "\n\n".join([opening, result.markdown(), origin, closing]) + after)
             return
     raise Failed(f"no page of {docs} has the markers {opening} and {closing}")

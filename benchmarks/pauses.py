@@ -14,8 +14,8 @@ _PROBE = Path(__file__).parent / "probe"
 
 
 def measure(bench: Bench) -> Result:
-    resting, requests = bench.size((100_000, 1_000_000), (1000, 10_000))
-    rate = int(fresh_load(bench, requests // 5, resting=resting)["per_second"] / 2)
+    resting, requests = bench.size((100_000, 2_500_000), (1000, 20_000))
+    rate = int(fresh_load(bench, requests // 10, resting=resting)["per_second"] / 2)
     path = os.pathsep.join(filter(None, (str(_PROBE), os.environ.get("PYTHONPATH"))))
     with (
         patch.dict(os.environ, PYTHONPATH=path),

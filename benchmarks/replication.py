@@ -5,7 +5,7 @@ from functools import partial
 
 from benchmarks.harness import Bench, Figures
 from benchmarks.load import fresh_load, load_and_verify, running_venue
-from benchmarks.results import Result, Table
+from benchmarks.results import Bar, Result, Table
 from tests.support.cluster import Cluster, Member
 
 
@@ -32,7 +32,9 @@ def measure(bench: Bench) -> Result:
         row("Round trip p50, µs", 1, "p50_us"),
         row("Round trip p99, µs", 1, "p99_us"),
     ]
-    return Result([Table(("", "Replicated", "One machine, `fsync`", "Ratio"), rows)], [])
+    share = found.ratio(("replicated", 256), ("fsync", 256), "per_second")
+    bar = Bar("Share of one machine's throughput, with 256 in flight", share, "at least", 0.35)
+    return Result([Table(("", "Replicated", "One machine, `fsync`", "Ratio"), rows)], [bar])
 
 
 def _replicated(bench: Bench, requests: int, window: int) -> Figures:

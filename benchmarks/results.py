@@ -1,7 +1,7 @@
 """What a benchmark found, and how that reads in Markdown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import floor, log10
 from typing import Literal
 
@@ -23,7 +23,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Bar:
-    """A figure that the project holds itself to."""
+    """A figure that the project holds itself to. It is printed after a run, and is no part of the manual."""
 
     name: str
     value: float
@@ -34,20 +34,17 @@ class Bar:
     def met(self) -> bool:
         return self.value >= self.limit if self.relation == "at least" else self.value <= self.limit
 
+    def __str__(self) -> str:
+        return f"{'Met' if self.met else 'MISSED'}: {self.name}: {shown(self.value)}, {self.relation} {self.limit:g}"
+
 
 @dataclass(frozen=True)
 class Result:
     tables: Sequence[Table]
     bars: Sequence[Bar] = ()
-    # SVG text, by the name of its file beside the page.
-    plots: dict[str, str] = field(default_factory=dict)
 
     def markdown(self) -> str:
-        rows = [
-            (bar.name, bar.value, f"{bar.relation} {bar.limit:g}", "yes" if bar.met else "**no**") for bar in self.bars
-        ]
-        verdicts = [Table(("Figure", "Measured", "Bar", "Met"), rows)] if rows else []
-        return "\n\n".join(table.markdown() for table in (*self.tables, *verdicts))
+        return "\n\n".join(table.markdown() for table in self.tables)
 
 
 def shown(cell: Cell) -> str:

@@ -1,7 +1,7 @@
 /* A FIX 4.4 load generator for a venue on 127.0.0.1. It needs empty books, and prints one line of JSON.
  *
  *   fixload port=N password=TEXT requests=N [window=256] [rate=0] [sessions=1] [symbols=1] [first_symbol=0]
- *           [resting=2000] [prices=400] [steady=1]
+ *           [resting=2000] [prices=400] [steady=1] [subscribers=0]
  *
  * Sessions are LOAD0, LOAD1, ... and symbols S0, S1, ..., with a tick of 0.01. Each session keeps at most `window`
  * requests in flight. With a `rate`, requests are due at even intervals and are timed from when they were due, so
@@ -12,7 +12,9 @@
  *             one price, so the volume that must trade is known however the sessions interleave.
  *   steady=0  The touch is three prices, and what does not trade there piles up.
  *
- * Exits 1 on a reject, a sequence gap, a disconnect, the wrong volume or a minute of silence.
+ * Subscribers are the sessions after those that trade. Each takes the first symbol's trades and its ten best prices.
+ *
+ * Exits 1 on a reject, a sequence gap, a disconnect, the wrong volume, a missed trade or a minute of silence.
  */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
@@ -33,12 +35,12 @@ typedef struct { long bought, sold; } Touch;
 typedef struct {
     char out[BUFFER], in[BUFFER];
     size_t out_length, in_length;
-    long next_out, next_in, in_flight, resting_count;
+    long next_out, next_in, in_flight, resting_count, trades_seen;
     Order *resting;
 } Session;
 
 static long port, requests, window = 256, rate, session_count = 1, symbol_count = 1, resting = 2000, steady = 1;
-static long prices = 400;
+static long prices = 400, subscriber_count, socket_count;
 static long first_symbol; /* Also starts each ClOrdID, so that a venue can take one run after another. */
 static const char *password;
 
@@ -138,8 +140,13 @@ static const char *field(const char *message, size_t length, const char *key) {
 static void take_message(Session *s, const char *message, size_t length, double at) {
     if (atol(field(message, length, "\00134=")) != ++s->next_in) fail("sequence gap", message, length);
     char type = *field(message, length, "\00135=");
-    if (type == 'A' || type == '0') {
+    if (type == 'A' || type == '0' || type == 'W') {
         greetings++;
+        return;
+    }
+    if (type == 'X') {
+        for (const char *next = message; (next = memmem(next, message + length - next, "\001269=2", 6)); next++)
+            s->trades_seen++;
         return;
     }
     if (type != '8') fail("unexpected message", message, length);
@@ -170,7 +177,7 @@ static void receive(Session *s, int fd) {
 
 /* Writes what is queued, and reads what arrives within `seconds`. */
 static void pump(double seconds) {
-    for (long i = 0; i < session_count; i++) {
+    for (long i = 0; i < socket_count; i++) {
         Session *s = &sessions[i];
         ssize_t n = s->out_length ? send(sockets[i].fd, s->out, s->out_length, MSG_DONTWAIT | MSG_NOSIGNAL) : 0;
         if (n < 0 && errno != EAGAIN) fail("send failed", "", 0);
@@ -178,21 +185,21 @@ static void pump(double seconds) {
         sockets[i].events = POLLIN | (s->out_length ? POLLOUT : 0);
     }
     struct timespec timeout = {seconds, (seconds - (long)seconds) * 1e9};
-    if (!ppoll(sockets, session_count, &timeout, NULL) && seconds == PATIENCE_SECONDS) fail("no answer", "", 0);
-    for (long i = 0; i < session_count; i++)
+    if (!ppoll(sockets, socket_count, &timeout, NULL) && seconds == PATIENCE_SECONDS) fail("no answer", "", 0);
+    for (long i = 0; i < socket_count; i++)
         if (sockets[i].revents & ~POLLOUT) receive(&sessions[i], sockets[i].fd);
 }
 
-/* Sends a session message on every session, and waits for each answer. */
-static void greet(char type, const char *fields) {
+/* Sends a message on each of some sessions, and waits for each answer. */
+static void greet(long first, long end, char type, const char *fields) {
     refresh_stamp();
-    for (long i = 0; i < session_count; i++) queue_message(&sessions[i], type, fields);
-    for (greetings = 0; greetings < session_count;) pump(PATIENCE_SECONDS);
+    for (long i = first; i < end; i++) queue_message(&sessions[i], type, fields);
+    for (greetings = 0; greetings < end - first;) pump(PATIENCE_SECONDS);
 }
 
 static void log_on(void) {
     struct sockaddr_in address = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {0}};
-    for (long i = 0; i < session_count; i++) {
+    for (long i = 0; i < socket_count; i++) {
         int fd = sockets[i].fd = socket(AF_INET, SOCK_STREAM, 0), on = 1;
         if (connect(fd, (struct sockaddr *)&address, sizeof address)) fail("cannot connect", "", 0);
         setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
@@ -200,7 +207,15 @@ static void log_on(void) {
     }
     char logon[256];
     snprintf(logon, sizeof logon, "98=0\001108=3600\001141=Y\001554=%s\001", password);
-    greet('A', logon);
+    greet(0, socket_count, 'A', logon);
+}
+
+static void subscribe(void) {
+    char request[256];
+    snprintf(request, sizeof request,
+             "262=book\001263=1\001264=10\001265=1\001267=3\001269=0\001269=1\001269=2\001146=1\00155=S%ld\001",
+             first_symbol);
+    greet(session_count, socket_count, 'V', request);
 }
 
 static void run_flat_out(long count, int filling) {
@@ -236,6 +251,8 @@ static void check_volume(void) {
     long expected = 0;
     for (Touch *t = touches; t < touches + symbol_count; t++) expected += t->bought < t->sold ? t->bought : t->sold;
     if (volume != 2 * expected) fail("the wrong volume traded", "", 0);
+    for (Session *s = sessions + session_count; s < sessions + socket_count; s++)
+        if (symbol_count == 1 && s->trades_seen != fills / 2) fail("a subscriber missed a trade", "", 0);
 }
 
 static int ascending(const void *a, const void *b) {
@@ -256,7 +273,7 @@ static int read_option(const char *text) {
            sscanf(text, "window=%ld", &window) || sscanf(text, "rate=%ld", &rate) ||
            sscanf(text, "sessions=%ld", &session_count) || sscanf(text, "symbols=%ld", &symbol_count) ||
            sscanf(text, "resting=%ld", &resting) || sscanf(text, "steady=%ld", &steady) ||
-           sscanf(text, "prices=%ld", &prices) ||
+           sscanf(text, "prices=%ld", &prices) || sscanf(text, "subscribers=%ld", &subscriber_count) ||
            sscanf(text, "first_symbol=%ld", &first_symbol);
 }
 
@@ -264,22 +281,24 @@ int main(int argc, char **argv) {
     int known = 1;
     for (int i = 1; i < argc; i++) known &= read_option(argv[i]);
     if (!known || !port || !password || requests < 1 || window < 1 || window > MAX_WINDOW || rate < 0 ||
-        session_count < 1 || symbol_count < 1 || resting < 1 || prices < 2) {
+        session_count < 1 || symbol_count < 1 || resting < 1 || prices < 2 || subscriber_count < 0) {
         fputs("usage: fixload port=N password=TEXT requests=N [window=1..8192] [rate=N] [sessions=N] [symbols=N] "
-              "[first_symbol=N] [resting=N] [prices=N] [steady=0|1]\n", stderr);
+              "[first_symbol=N] [resting=N] [prices=N] [steady=0|1] [subscribers=N]\n", stderr);
         return 2;
     }
-    sessions = calloc(session_count, sizeof *sessions), sockets = calloc(session_count, sizeof *sockets);
+    socket_count = session_count + subscriber_count;
+    sessions = calloc(socket_count, sizeof *sessions), sockets = calloc(socket_count, sizeof *sockets);
     touches = calloc(symbol_count, sizeof *touches), times = calloc(resting + requests, sizeof *times);
     prctl(PR_SET_TIMERSLACK, 1); /* The usual 50 microseconds would be charged to the venue. */
 
     log_on();
     if (steady) run_flat_out(resting, 1);
+    subscribe();
     long first = sent;
     double start = now();
     rate ? run_at_rate(requests, start) : run_flat_out(requests, 0);
     double end = now();
-    greet('1', "112=end\001"); /* Its Heartbeat follows the last fills. */
+    greet(0, socket_count, '1', "112=end\001"); /* Each Heartbeat follows the last fills and updates. */
     if (steady) check_volume();
     report(times + first, start, end);
     return 0;

@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-from importlib.util import find_spec
 
 import pytest
 
@@ -24,7 +23,7 @@ def benchmarks(*arguments):
 
 @needs_compiler
 def test_a_quick_run_prints_and_saves_tables_and_leaves_nothing_behind(tmp_path):
-    names = ["subscribers", "rules", "depth", "queues", *(["engine"] if find_spec("liquibook") else [])]
+    names = ["subscribers", "rules", "depth", "queues"]
     saved = tmp_path / "results.json"
     done = benchmarks("--quick", "--uncompiled", "--json", saved, "--scratch", tmp_path, *names)
     assert done.returncode == 0, done.stderr
@@ -36,12 +35,13 @@ def test_a_quick_run_prints_and_saves_tables_and_leaves_nothing_behind(tmp_path)
 @needs_compiler
 def test_the_load_generator_counts_what_trades_and_fails_on_a_reject(tmp_path):
     bench = Bench(quick=True, rounds=1, scratch=tmp_path)
-    with running_venue(bench, sessions=3, symbols=4, clearing=False) as venue:
+    with running_venue(bench, sessions=3, symbols=5, clearing=False) as venue:
         flat_out = fix_load(bench, venue.fix_port, 500, resting=30, sessions=3, symbols=2)
         paced = fix_load(bench, venue.fix_port, 500, resting=30, sessions=3, symbols=2, first_symbol=2, rate=5000)
         assert flat_out["volume"] > 0 < paced["volume"]
+        assert fix_load(bench, venue.fix_port, 200, resting=30, subscribers=2, first_symbol=4)["fills"] > 0
         with pytest.raises(Failed, match="there is no symbol"):
-            fix_load(bench, venue.fix_port, 10, resting=1, first_symbol=4)
+            fix_load(bench, venue.fix_port, 10, resting=1, first_symbol=5)
 
 
 def test_ratios_are_taken_within_a_round_and_results_that_differ_fail():
@@ -58,11 +58,15 @@ def test_a_result_replaces_only_what_is_between_its_own_markers(tmp_path):
     other = "<!-- benchmark two -->\nkept\n<!-- end two -->\n"
     page.write_text(f"Method.\n<!-- benchmark one -->\nstale\n<!-- end one -->\n{other}")
     table = Table(("Orders", "Requests/s", "Ratio"), [(12_345, 123_456.7, 0.99999)])
-    write_result("one", Result([table], [Bar("Speed", 3.5, "at least", 4)], {"plot.svg": "<svg/>"}), tmp_path)
+    write_result("one", Result([table], [Bar("Speed", 3.5, "at least", 4)]), tmp_path)
     text = page.read_text()
     assert text.startswith("Method.\n") and text.endswith(other) and "stale" not in text
-    assert "| 12,345 | 123,000 | 1.00 |" in text and "| Speed | 3.50 | at least 4 | **no** |" in text
-    assert (tmp_path / "plot.svg").read_text() == "<svg/>"
+    assert "| 12,345 | 123,000 | 1.00 |" in text and "Speed" not in text
+
+
+def test_a_bar_says_whether_it_was_met():
+    assert str(Bar("Speed", 3.5, "at least", 4)) == "MISSED: Speed: 3.50, at least 4"
+    assert str(Bar("Size", 3.5, "at most", 4)) == "Met: Size: 3.50, at most 4"
 
 
 def test_every_benchmark_has_one_place_in_the_docs():
