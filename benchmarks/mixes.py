@@ -6,7 +6,7 @@ from random import Random
 from typing import Literal, NamedTuple
 
 from benchmarks.bare import SYMBOL, TRADER
-from precedence.exchange.base.codes import BUY, EITHER_SIDE, FIX, GTC, LIMIT, SELL
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, FIX, GTC, IOC, LIMIT, SELL
 from precedence.exchange.messages.order_request import CANCEL, ENTER, OrderRequest
 
 MIDDLE = 100_000
@@ -20,7 +20,7 @@ def counted_id(number: int) -> bytes:
 class Step(NamedTuple):
     """Every step has an id of its own. `target` is that of the step that entered the order."""
 
-    kind: Literal["gtc", "cancel"]
+    kind: Literal["gtc", "ioc", "cancel"]
     id: int
     target: int = 0
     side: int = BUY
@@ -32,7 +32,10 @@ class Step(NamedTuple):
         if self.kind == "cancel":
             return OrderRequest(CANCEL, TRADER, FIX, client_id, counted_id(self.target), b"", EITHER_SIDE)
         quantity, price = b"%d" % self.quantity, b"%d" % self.price
-        return OrderRequest(ENTER, TRADER, FIX, client_id, b"", SYMBOL, self.side, quantity, price, LIMIT, GTC)
+        time_in_force = GTC if self.kind == "gtc" else IOC
+        return OrderRequest(
+            ENTER, TRADER, FIX, client_id, b"", SYMBOL, self.side, quantity, price, LIMIT, time_in_force
+        )
 
 
 def requests_of(steps: Iterable[Step]) -> Iterator[OrderRequest]:

@@ -5,9 +5,11 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy import select
 
+from precedence.clearing.ledger.bulk import surely_gives
 from precedence.clearing.ledger.database import Database, LedgerUnavailable
-from precedence.clearing.ledger.schema import metadata
+from precedence.clearing.ledger.schema import metadata, postings
 from precedence.clearing.posting.engine import PostingEngine
 from precedence.clearing.reconcile import rebuild
 from precedence.exchange.base.errors import UserError
@@ -73,6 +75,16 @@ def test_a_copy_has_every_row_and_goes_only_into_an_empty_ledger(ledger, tmp_pat
         assert ledger.contents() == old.contents()
         with pytest.raises(UserError, match="is not empty"):
             rebuild.copy(source, ledger.database)
+
+
+def test_rows_are_vouched_for_only_if_every_value_and_type_is_the_same(ledger):
+    ledger.clear(listed(maker_fee="0.1"), trade("B", "S", 1, 100))
+    rows = ledger.contents()["postings"]
+    query = select(postings).order_by(*postings.primary_key)
+    with ledger.books() as books:
+        assert surely_gives(books.connection, query, rows)
+        for other in (rows[:1], rows[::-1], [rows[0], (*rows[1][:-1], 0.1)]):
+            assert not surely_gives(books.connection, query, other)
 
 
 def test_only_its_owner_can_read_a_sqlite_ledger_in_a_folder_that_anyone_can(tmp_path):

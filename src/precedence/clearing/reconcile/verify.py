@@ -6,9 +6,10 @@ from itertools import islice
 from typing import Any, Final, NamedTuple
 
 import msgspec
-from sqlalchemy import Table, func, select
+from sqlalchemy import Select, Table, func, select
 
 from precedence.clearing.ledger.books import SqlBooks
+from precedence.clearing.ledger.bulk import surely_gives
 from precedence.clearing.ledger.candles import Chart, busted_ids, stored_among, trades_among
 from precedence.clearing.ledger.rows import StoredBalance, StoredFact, StoredPosting
 from precedence.clearing.ledger.schema import balances, candles, facts, pages, postings
@@ -126,16 +127,16 @@ class _SegmentCheck:
     def _from_the_start(self, numbered: Iterator[tuple[int, bytes]]) -> Iterator[bytes]:
         oldest, record = next(numbered, (1, b""))
         for first in range(self._start + 1, oldest, RUN_FACTS):
-            rows = self._stored(facts, first, min(first + RUN_FACTS, oldest) - 1)
+            rows = self._books.rows(self._stored(facts, first, min(first + RUN_FACTS, oldest) - 1))
             self._findings.unjournalled += len(rows)
             yield from (StoredFact(*row).record for row in rows)
         if record:
             yield record
             yield from (record for _, record in numbered)
 
-    def _stored(self, table: Table, first: int, last: int) -> list[Any]:
+    def _stored(self, table: Table, first: int, last: int) -> Select[*tuple[Any, ...]]:
         query = select(table).where(table.c.segment == self._segment, table.c.fact.between(first, last))
-        return self._books.rows(query.order_by(*table.primary_key))
+        return query.order_by(*table.primary_key)
 
     def _check_cleared(self, records: Iterator[bytes]) -> bool:
         """False if the ledger is not this journal's, so that the rest is not worth comparing."""
@@ -150,7 +151,7 @@ class _SegmentCheck:
         return self._posting_engine.cleared == self._cleared
 
     def _check_facts(self, entries: Entries) -> bool:
-        rows = self._stored(facts, entries.first, self._posting_engine.cleared)
+        rows = self._books.rows(self._stored(facts, entries.first, self._posting_engine.cleared))
         if rows == entries.facts:
             return True
         expected = [StoredFact(*row) for row in entries.facts]
@@ -160,8 +161,10 @@ class _SegmentCheck:
         return parted_at is None
 
     def _check_postings(self, entries: Entries) -> None:
-        rows = self._stored(postings, entries.first, self._posting_engine.cleared)
-        if rows != entries.postings:
+        query = self._stored(postings, entries.first, self._posting_engine.cleared)
+        if surely_gives(self._books.connection, query, entries.postings):
+            return
+        if (rows := self._books.rows(query)) != entries.postings:
             expected, stored = ([StoredPosting(*row) for row in each] for each in (entries.postings, rows))
             causes = {row.fact: row for row in map(StoredFact._make, entries.facts)}
             self._report(*differences.of_postings(expected, stored, causes))
