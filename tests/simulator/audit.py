@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 
+from precedence.clearing.reconcile.engine_state import EngineState
 from precedence.clearing.reconcile.verify import reconcile
 from precedence.exchange.base.codes import FIX, ON_STATUS
 from precedence.exchange.journal.channels import COMMANDS, FACTS, Channels, split_records
@@ -60,7 +61,7 @@ class Audit(Listener):
         require(not wrong, "the recovered venue differs from one that never stopped:", *wrong[:2])
 
     def check_ledger(self, books):
-        findings = reconcile(books, {"": enumerate(self.facts, 1)})
+        findings = reconcile(books, {"": enumerate(self.facts, 1)}, engines={"": EngineState(len(self.facts), self.twin.registry)})
         # A market centre's bad fill is a break of its own making.
         breaks = [text for text in findings.breaks if not text.startswith("Open break")]
         require(not breaks and findings.facts == len(self.facts), "the ledger is not the journal:", *breaks[:2])
@@ -90,7 +91,7 @@ class Audit(Listener):
     def _owe(self, account, exec_id, gateways, copied):
         if gateways & FIX:
             self._due[account.name].append(exec_id)
-        for reader in self.twin.numbered_accounts if copied else ():
+        for reader in self.twin.registry.numbered_accounts if copied else ():
             if account.name in reader.settings.copies:
                 self._due[reader.name].append(exec_id)
 

@@ -10,6 +10,20 @@ from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.schema import metadata
 from precedence.clearing.queue.consumer import Consumer
 from precedence.clearing.queue.messages import encode
+from precedence.clearing.reconcile.verify import reconcile
+
+# Each spoils one row, chosen by its place in the table.
+_DAMAGE = {
+    "postings": (
+        "segment, fact, line",
+        ["DELETE FROM postings", "UPDATE postings SET amount = '7' || ltrim(amount, '-')", "UPDATE postings SET payee = payee || 'X'", "UPDATE postings SET amount = 'one'"],
+    ),
+    "facts": ("segment, fact", ["DELETE FROM facts", "UPDATE facts SET record = substr(record, 2)", "UPDATE facts SET time_ns = time_ns + 1"]),
+    "balances": (
+        "segment, day, account, kind, symbol",
+        ["UPDATE balances SET amount = '7' || ltrim(amount, '-')", "UPDATE balances SET amount = 'one'"],
+    ),
+}
 
 
 @cache
@@ -65,6 +79,27 @@ class Clearing:
     def lose_ledger(self):
         self._synced, self.cleared = self._empty, None
         self._connection.deserialize(self._empty)
+
+    def damage_ledger(self):
+        """Returns the statement that did it, or None if there was no row to damage."""
+        table = self._chance.choice(list(_DAMAGE))
+        key, changes = _DAMAGE[table]
+        with self._connection as connection:
+            if rows := connection.execute(f"SELECT {key} FROM {table}").fetchall():
+                row, change = self._chance.choice(rows), self._chance.choice(changes)
+                connection.execute(f"{change} WHERE ({key}) = ({', '.join('?' * len(row))})", row)
+                return change, row
+        return None
+
+    def breaks(self, facts):
+        """What `verify` finds, in a ledger that may not have them all yet."""
+        with self.books() as books:
+            found = reconcile(books, {"": enumerate(facts[: books.cleared("")], 1)}).breaks
+        return [text for text in found if not text.startswith("Open break")]
+
+    def empty_queues(self):
+        self.facts.messages.clear()
+        self.progress.messages.clear()
 
     @contextmanager
     def books(self):

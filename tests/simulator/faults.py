@@ -2,7 +2,12 @@
 
 from precedence.exchange.journal.files import ARCHIVE, file_bases, file_path
 from precedence.exchange.journal.snapshot import SNAPSHOTS
+from tests.simulator.backups import Backup, journalled_facts
+from tests.simulator.trader import require
 from tests.support.fix import SECOND
+
+MAX_SKEW_NS = 20 * SECOND
+_HOUR = 3600 * SECOND
 
 
 def _any_trader(world):
@@ -39,8 +44,30 @@ def delete_archive(world):
 
 
 def step_clock(world):
-    before, world.skew_ns = world.skew_ns, world.chance.randint(-20 * SECOND, 20 * SECOND)
+    before, world.skew_ns = world.skew_ns, world.chance.randint(-MAX_SKEW_NS, MAX_SKEW_NS)
     world.tally["clock set back" if world.skew_ns < before else "clock set forward"] += 1
+
+
+def leap_clock(world):
+    """It stays wrong until the next leap, through any restarts."""
+    hours = 0 if world.leap_ns and world.chance.random() < 0.7 else world.chance.choice((1, 24, 365 * 24, -24))
+    world.leap_ns = hours * _HOUR
+    world.tally["clock leap held back" if world.venue_clock.held_step_ns() else "clock leap undone"] += 1
+
+
+def pause_machine(world):
+    """Its uptime stands still meanwhile, so the right time looks like a step, which an operator confirms."""
+    for trader in world.traders.values():
+        trader.disconnect()
+    # What is still on its way would be rejected for its SendingTime.
+    for link in world.links:
+        link.drop(at_once=True)
+    pause_ns, world.leap_ns = world.chance.choice((1, 24, 72)) * _HOUR, 0
+    world.now_ns += pause_ns
+    world.paused_ns += pause_ns
+    require(world.venue_clock.held_step_ns() > 0, "a step of the clock was not held back")
+    world.venue_clock.confirm()
+    world.tally["clock leap confirmed"] += 1
 
 
 def disconnect(world):
@@ -86,6 +113,20 @@ def lose_ledger(world):
         world.clearing.lose_ledger()
 
 
+def damage_ledger(world):
+    """`verify` must find it, and the operator then rebuilds the ledger."""
+    if world.keeps_archive and (damage := world.clearing.damage_ledger()):
+        world.tally["ledger damaged"] += 1
+        require(world.clearing.breaks(journalled_facts(world.disk)), "verify passes a damaged ledger:", damage)
+        world.clearing.lose_ledger()
+
+
+def back_up(world):
+    """It is restored once the run has been audited."""
+    if world.keeps_archive:
+        world.backup = Backup(world)
+
+
 def empty_queue(world):
     world.tally["queue emptied"] += bool(world.clearing.facts.messages)
     world.clearing.facts.messages.clear()
@@ -99,6 +140,8 @@ ODDS = {
     flip_snapshot: 0.01,
     delete_archive: 0.05,
     step_clock: 0.01,
+    leap_clock: 0.015,
+    pause_machine: 0.003,
     disconnect: 0.1,
     garble: 0.05,
     deafen: 0.05,
@@ -107,5 +150,7 @@ ODDS = {
     ask_again: 0.02,
     kill_clearing: 0.03,
     lose_ledger: 0.01,
+    damage_ledger: 0.008,
+    back_up: 0.003,
     empty_queue: 0.02,
 }

@@ -10,6 +10,7 @@ from structlog.testing import capture_logs
 
 from precedence.exchange.base.codes import FIX
 from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.guarded_clock import GuardedClock
 from precedence.exchange.config.load import JournalSizes, parse_config
 from precedence.exchange.config.passwords import Password, Passwords
 from precedence.exchange.journal.channels import FACTS, split_records
@@ -21,7 +22,7 @@ from tests.simulator.audit import Audit, key_of
 from tests.simulator.clearing import Clearing
 from tests.simulator.coverage import count_rules
 from tests.simulator.disk import Died, FaultyDisk
-from tests.simulator.faults import ODDS, arm_disk
+from tests.simulator.faults import MAX_SKEW_NS, ODDS, arm_disk
 from tests.simulator.network import Link
 from tests.simulator.process import Process
 from tests.simulator.trader import Trader, require
@@ -33,6 +34,7 @@ from tests.support.venue import PASSWORD
 
 ROUNDS = 50
 _HEALING_ROUNDS = 150
+_SETTLING_ROUNDS = 4
 _DROP_COPY = Participant("COPY", role="drop_copy", copies=("MAKER", "PLAIN"))
 _NAMES = [*(table["id"] for table in PARTICIPANTS), _DROP_COPY.id]
 _BASE = parse_config('[venue]\ncomp_id = "EXCHANGE"', Path("/"))
@@ -44,13 +46,13 @@ def trades_in(block):
 
 
 class Simulation:
-    """`tally` counts what happened. The two classes are there to be replaced by ones with a bug."""
+    """`tally` counts what happened. The three classes are there to be replaced by ones with a bug."""
 
-    def __init__(self, seed, rounds=ROUNDS, process=Process, clearing=Clearing):
+    def __init__(self, seed, rounds=ROUNDS, process=Process, clearing=Clearing, clock=GuardedClock):
         self.chance = chance = random.Random(seed)
         self.tally = Counter()
         self._rounds, self._make_process = rounds, process
-        self._now_ns = MONDAY_NOON + chance.randrange(300) * SECOND - 30 * SECOND
+        self.now_ns = MONDAY_NOON + chance.randrange(300) * SECOND - 30 * SECOND
         markets = chance.sample(list(MARKETS.values()), chance.choice((1, 1, 2, 3)))
         self._traffic = Traffic(seed, markets, sloppy=0)
         self._config = self._configure(self._traffic.started)
@@ -60,8 +62,11 @@ class Simulation:
         self.disk, self.deleted = FaultyDisk(chance, self.tally), {}
         self.clearing = clearing(chance, self.tally)
         self.traders = {name: Trader(name, self._clock, self.tally) for name in _NAMES}
-        self._process, self._links = None, []
-        self._calm, self.skew_ns = False, 0
+        self.process, self.links = None, []
+        self._calm, self.backup = False, None
+        # The wall clock is wrong by a small skew, and at times by a leap too. The machine's uptime misses pauses.
+        self.skew_ns = self.leap_ns = self.paused_ns = 0
+        self.venue_clock = clock(lambda: self.now_ns + self.skew_ns + self.leap_ns, lambda: self.now_ns - self.paused_ns)
         self._recovered, self._acknowledged = {}, []
 
     def run(self):
@@ -75,13 +80,37 @@ class Simulation:
             self.die(power_cut=self.durable)
             self._heal()
             self._resend_everything()
-        return self._audit()
+            digest = self._audit()
+            if self.backup is not None:
+                self.backup.restore(self)
+                self._heal()
+                self._audit_stores()
+        return digest
+
+    def remember(self):
+        """What the simulation knows of the journal so far."""
+        return dict(self._recovered), list(self._acknowledged), list(self._traffic.trades)
+
+    def start_over(self, disk, memory):
+        """From a restored disk. As the manual says, the queue is emptied and every trader resets its session."""
+        self.die(power_cut=False)
+        self.disk, self.links = disk, []
+        self._recovered, self._acknowledged, self._traffic.trades[:] = memory
+        self.clearing.empty_queues()
+        self.traders = {name: Trader(name, self._clock, self.tally) for name in _NAMES}
+        for trader in self.traders.values():
+            trader.plan_reset()
+
+    def trade_with_no_faults(self, rounds):
+        for _ in range(rounds):
+            self._round()
+            for _ in range(3):
+                self._issue(self._traffic.command(self.process.venue, self.now_ns))
+        for _ in range(_SETTLING_ROUNDS):
+            self._round()
 
     def _clock(self):
-        return self._now_ns
-
-    def _venue_clock(self):
-        return self._now_ns + self.skew_ns
+        return self.now_ns
 
     @property
     def durable(self):
@@ -100,20 +129,20 @@ class Simulation:
         )
 
     def _round(self):
-        self._now_ns += SECOND if self._calm else self._traffic.pause_ns() + 1_000_000
+        self.now_ns += SECOND if self._calm else self._traffic.pause_ns() + 1_000_000
         for trader in self.traders.values():
             trader.tick()
         try:
-            if self._process is None and (self._calm or self.chance.random() < 0.6):
+            if self.process is None and (self._calm or self.chance.random() < 0.6):
                 self._start()
-            if self._process is not None:
+            if self.process is not None:
                 self._serve()
         except (Died, OSError) as error:
             require(not self._calm, "it stops on a sound disk:", error)
             self.die(power_cut=self.durable and self.chance.random() < 0.6)
-        for link in self._links:
+        for link in self.links:
             link.carry_down(self._calm)
-        self._links = [link for link in self._links if not link.finished]
+        self.links = [link for link in self.links if not link.finished]
         if self._clearing_lags() if self._calm else self.chance.random() < 0.12:
             self.clearing.turn(self._calm)
 
@@ -122,7 +151,7 @@ class Simulation:
         if not self._calm and self.chance.random() < 0.25:
             arm_disk(self, within=6)
         try:
-            process = self._make_process(self._config, self.disk, self._venue_clock)
+            process = self._make_process(self._config, self.disk, self.venue_clock)
         except (Died, OSError):
             self.tally["death in recovery"] += 1
             raise
@@ -133,13 +162,13 @@ class Simulation:
         self._recovered[process.exchange.writer.end] = describe(process.venue)
         trades = self._traffic.trades
         process.exchange.channels.open(FACTS).followers.append(lambda block: trades.extend(trades_in(block)))
-        self._process = process
+        self.process = process
 
     def die(self, power_cut):
-        if self._process is not None:
-            self.tally["death in a snapshot"] += self._process.snapshotting
-        self._process = None
-        for link in self._links:
+        if self.process is not None:
+            self.tally["death in a snapshot"] += self.process.snapshotting
+        self.process = None
+        for link in self.links:
             link.orphan()
         if power_cut:
             self.tally["power cut"] += 1
@@ -148,15 +177,15 @@ class Simulation:
                 self.clearing.lose_power()
 
     def _serve(self):
-        process, chance, calm = self._process, self.chance, self._calm
+        process, chance, calm = self.process, self.chance, self._calm
         process.keep_time()
         for trader in self.traders.values():
             if trader.link is None and (calm or chance.random() < 0.4):
                 self._connect(trader)
         if not calm:
             for _ in range(chance.randint(1, 3)):
-                self._issue(self._traffic.command(process.venue, self._now_ns))
-        for link in self._links:
+                self._issue(self._traffic.command(process.venue, self.now_ns))
+        for link in self.links:
             link.carry_up(calm)
             if chance.random() < 0.1:
                 process.turn(chance.random() < 0.5)
@@ -166,17 +195,17 @@ class Simulation:
         self._publish(process.publisher)
         if not calm:
             for fault, odds in self._odds.items():
-                if chance.random() < odds and self._process is not None:
+                if chance.random() < odds and self.process is not None:
                     fault(self)
 
     def _connect(self, trader):
-        self._links.append(link := Link(trader, self._process, self.chance, self.tally))
+        self.links.append(link := Link(trader, self.process, self.chance, self.tally))
         trader.open(link, heartbeat=self.chance.choice((5, 15)), with_789=self.chance.random() < 0.3)
         if trader.name == _DROP_COPY.id:
-            trader.submit(_MARKET_DATA.format(self._now_ns, self._traffic.instruments[0]["symbol"]))
+            trader.submit(_MARKET_DATA.format(self.now_ns, self._traffic.instruments[0]["symbol"]))
 
     def _issue(self, command):
-        venue = self._process.venue
+        venue = self.process.venue
         if isinstance(command, commands.Connected | commands.Disconnected):
             if (trader := self.traders[command.participant]).logged_on and type(command) is commands.Disconnected:
                 trader.send("35=5")
@@ -188,21 +217,21 @@ class Simulation:
         if type(command) is commands.ResetSession:
             self.traders[command.participant].plan_reset()
         try:
-            venue.execute(command, self._venue_clock())
+            venue.execute(command, self.venue_clock())
         except Refusal:
             return
         venue.channels.when_durable(lambda: self._acknowledged.append(command))
 
     def _publish(self, publisher):
         for message in self.clearing.progress.arrivals(self._calm):
-            publisher.hear(message, self._now_ns)
+            publisher.hear(message, self.now_ns)
         while publisher.ready:
-            self.clearing.facts.messages += publisher.take(self._now_ns)
+            self.clearing.facts.messages += publisher.take(self.now_ns)
 
     def _heal(self):
         self._calm = True
         self.disk.arm(None)
-        for link in self._links:
+        for link in self.links:
             link.stalled = False
         for trader in self.traders.values():
             trader.deaf = False
@@ -224,12 +253,12 @@ class Simulation:
             require(self.deleted or messages <= trader.repeated, f"a resend to {trader.name} left something out")
 
     def _clearing_lags(self):
-        lag = self._process.publisher.lag()
+        lag = self.process.publisher.lag()
         return lag.problem or not lag.cleared == self.clearing.cleared == lag.journalled
 
     def _behind(self):
-        exchange = self._process.exchange
-        behind = [self._process.publisher.lag()] if self._clearing_lags() else []
+        exchange = self.process.exchange
+        behind = [self.process.publisher.lag()] if self._clearing_lags() else []
         if exchange.channels.pending or exchange.history.position < exchange.writer.end:
             behind.append("the journal")
         for name, trader in self.traders.items():
@@ -243,14 +272,19 @@ class Simulation:
         deleted_before = min(file_bases(self.disk, ARCHIVE) + file_bases(self.disk))
         self.tally["archived file"] += len(file_bases(self.disk, ARCHIVE))
         self.disk.files |= self.deleted
-        audit = Audit(self.disk, self._recovered)
-        audit.check_state(describe(self._process.venue))
+        audit = self._audit_stores()
         for trader in self.traders.values():
             audit.check_trader(trader, deleted_before)
+        self.tally += count_rules(audit)
+        seen = [audit.facts, *(sorted(map(repr, trader.witnessed)) for trader in self.traders.values())]
+        return hashlib.sha256(repr(seen).encode()).hexdigest()
+
+    def _audit_stores(self):
+        audit = Audit(self.disk, self._recovered)
+        audit.check_state(describe(self.process.venue))
+        require(audit.twin.counters.now_ns <= self.now_ns + MAX_SKEW_NS, "the venue's time has run ahead")
         journalled = iter(audit.commands)
         require(all(each in journalled for each in self._acknowledged), "an acknowledged command was lost")
         with self.clearing.books() as books:
             audit.check_ledger(books)
-        self.tally += count_rules(audit)
-        seen = [audit.facts, *(sorted(map(repr, trader.witnessed)) for trader in self.traders.values())]
-        return hashlib.sha256(repr(seen).encode()).hexdigest()
+        return audit

@@ -30,6 +30,8 @@ FAULTS = [
     *("start from a snapshot", "damaged snapshot passed over", "archived file", "archived file deleted"),
     *("queue loss", "queue duplication", "queue delay", "queue emptied"),
     *("kill of clearing", "failed ledger commit", "ledger deleted", "clock set back", "clock set forward"),
+    *("clock leap held back", "clock leap undone", "clock leap confirmed", "ledger damaged", "backup restored"),
+    *("restored journal behind the ledger", "restored journal past the ledger"),
 ]
 RULES = [
     *(f"trade in {symbol}" for symbol in MARKETS),
@@ -121,6 +123,20 @@ class ReordersAQueueInItsSnapshots(Process):
             one.stamp, other.stamp = other.stamp, one.stamp
 
 
+class BelievesTheWallClock:
+    def __init__(self, wall, elapsed):
+        self._wall = wall
+
+    def __call__(self):
+        return self._wall()
+
+    def held_step_ns(self):
+        return 1
+
+    def confirm(self):
+        pass
+
+
 def complaints(**bug):
     for seed in SEEDS:
         try:
@@ -139,3 +155,7 @@ def test_it_catches_a_redelivered_batch_that_is_posted_twice():
 
 def test_it_catches_a_snapshot_that_reorders_a_queue():
     assert "differs from one that never stopped" in next(complaints(process=ReordersAQueueInItsSnapshots))
+
+
+def test_it_catches_a_clock_that_follows_a_leap():
+    assert any("our time" in text or "run ahead" in text for text in complaints(clock=BelievesTheWallClock))

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import time
 from datetime import datetime
 from pathlib import Path
 from urllib.error import HTTPError
@@ -87,7 +88,7 @@ class Cluster:
 
     def await_health(self):
         """Until every node has caught up."""
-        wait_until(lambda: all(node.report("healthz") for node in self.nodes))
+        wait_until(lambda: all(node.report("healthz") for node in self.nodes) or time.sleep(0.2))
 
     def __enter__(self):
         for node in self.nodes:

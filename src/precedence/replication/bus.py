@@ -100,7 +100,7 @@ class Bus:
                         return answer
                 except Refused as error:
                     # A copy of a write is refused because of the first, whose own answer may yet come.
-                    self._link_to[stream], refusal = link, refusal or error
+                    refusal = refusal or error
                 except Unavailable:
                     pass
                 if refusal and answered == copies:

@@ -15,7 +15,7 @@ import msgspec
 from precedence.exchange.base.guarded_clock import GuardedClock
 from precedence.replication import Deposed, Unavailable
 from precedence.replication.bus import Bus, Refused
-from precedence.replication.stream import ensure_stream
+from precedence.replication.stream import ensure_stream, find_leader
 
 _BUCKET: Final = "precedence-leases"
 _STREAM: Final = f"KV_{_BUCKET}"
@@ -75,8 +75,13 @@ class Lease:
             self._unchanged_seconds += min(self._looked_at - before, longest)
         return term.holder == self._me or self._unchanged_seconds >= term.seconds
 
+    def note_life(self) -> None:
+        """A primary that is appending is alive, whatever keeps it from renewing."""
+        self._unchanged_seconds = 0
+
     async def take(self) -> None:
         """Fails if it has changed since `is_free`."""
+        await find_leader(self._bus, _STREAM)
         await self._write(self._term(self._seconds, self.term.cleared))
 
     async def extend(self, seconds: float) -> None:
@@ -107,7 +112,8 @@ class Lease:
         try:
             await self._write(term)
         except Refused:
-            # An earlier renewal may have been stored though its answer was lost.
+            # An earlier renewal may have been stored though its answer was lost, or the refusal may be a stale leader's.
+            await find_leader(self._bus, _STREAM)
             await self._read()
             if self.term.holder not in (self._me, ""):
                 raise Deposed(f"{self.term.holder} has the lease") from None

@@ -38,8 +38,8 @@ class JournalStream:
         await ensure_stream(self.bus, self.name, self._subject, wanted)
 
     async def bounds(self) -> range:
-        """The sequence numbers that it holds. Appends then go through the node by which this answer came."""
-        state = (await self.bus.api(self.name, "INFO", _is_from_leader))["state"]
+        """The sequence numbers that it holds."""
+        state = (await find_leader(self.bus, self.name))["state"]
         return range(max(state["first_seq"], 1), state["last_seq"] + 1)
 
     async def read(self, first: int, most: int = READ_MESSAGES) -> list[tuple[int, Part]]:
@@ -69,6 +69,11 @@ class JournalStream:
             self.name, self._subject, message, headers(WINDOW) | {"Nats-Batch-Commit": "1"}, repeat=False
         )
         return last + WINDOW
+
+
+async def find_leader(bus: Bus, name: str) -> Answer:
+    """What a stream's true leader says of it. Requests for that stream then go the way that this answer came."""
+    return await bus.api(name, "INFO", _is_from_leader)
 
 
 def _is_from_leader(info: Answer) -> bool:

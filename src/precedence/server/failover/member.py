@@ -143,8 +143,9 @@ class Member:
             if self._follower.sequence:
                 self._mark_folder()
             self._rehearse()
-            # A primary that is appending is alive, whatever keeps it from renewing.
-            if await self._lease.is_free() and self._follower.sequence == seen and await self._follower.is_caught_up():
+            if self._follower.sequence != seen:
+                self._lease.note_life()
+            if await self._lease.is_free() and await self._follower.is_caught_up():
                 return True
             if primary != self._lease.term.holder:
                 primary = self._lease.term.holder
