@@ -107,6 +107,29 @@ def test_an_operator_confirms_a_step_and_only_then_does_the_day_close(tmp_path):
         assert venue.events("a step of the clock was confirmed")[0]["operator"] == "ADMIN"
 
 
+def test_the_way_back_from_a_step_that_was_confirmed_by_mistake_loses_no_trade_and_no_order(tmp_path):
+    with VenueWithClock(tmp_path, operators=OPERATORS, http=True) as venue, FixClient(venue.fix_port, "ALICE") as alice:
+        venue.set_clock(365 * DAY)
+        venue.command("clock", "confirm")
+        alice.now_ns = lambda: time.time_ns() + 365 * DAY * SECOND
+        alice.log_on()
+        alice.buy(10, "100", "59=1")
+        alice.sell(4, "100")
+        alice.log_out()
+
+        venue.set_clock(0)
+        alice.now_ns = time.time_ns
+        assert "so timers stand still" in venue.command("clock", "confirm")
+        assert json.loads(page(venue, "healthz"))["status"] == "clock_behind_journal"
+        assert "stand still" not in venue.command("clock", "rewind")
+        alice.log_on()
+        assert "150=F|14=10" in alice.sell(6, "100")
+        with venue.clock_stopped():
+            assert alice.buy(1, "100", f"59=6|126={alice.stamp(0.3)}") == ["150=0"]
+        assert alice.receive() == "150=C"
+        assert " 2 trades" in venue.verify()
+
+
 def test_after_a_reboot_a_very_long_absence_needs_confirming_before_it_closes_days(tmp_path):
     venue = RunningVenue(tmp_path, clearing=False, end_of_day="17:00")
     venue.data_dir.mkdir()

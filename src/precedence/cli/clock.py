@@ -39,6 +39,14 @@ def confirm(segment: Segments = None, config: ConfigFile = DEFAULT_CONFIG, opera
     _report(link.call_each(segment, confirm_in))
 
 
+@app.command()
+def rewind(segment: Segments = None, config: ConfigFile = DEFAULT_CONFIG, operator: Operator = "") -> None:
+    """Set the journal's time back to the clock's, after it has run ahead. Orders, trades and closed days stand."""
+    from precedence.cli.operator_link import Link
+
+    _report(Link(config, operator).call_all(segment, "POST", "clock/rewind"))
+
+
 def _confirm_if_stopped(path: Path, segment: str | None) -> bool:
     from precedence.exchange.config.load import load_config
     from precedence.exchange.journal.lock import journal_lock
@@ -62,5 +70,5 @@ def _report(statuses: dict[str, Any]) -> None:
         if step := status["held_step_seconds"]:
             line += f" The machine's clock is {abs(step):,} s {'ahead' if step > 0 else 'behind'}, which is held back."
         if ahead := status["journal_ahead_seconds"]:
-            line += f" The journal is {ahead:,} s ahead, so timers stand still."
+            line += f" The journal is {ahead:,} s ahead, so timers stand still: see `precedence clock rewind`."
         print(line)

@@ -8,28 +8,29 @@ from fastapi import Depends
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.base.guarded_clock import MAX_STEP_NS, GuardedClock, held_step_seconds
 from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.messages.commands import RewindClock
 from precedence.gateway.api.callers import Operator, operator_name
 from precedence.gateway.api.fields import Body
 from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.orders import Message
 from precedence.gateway.api.router import Router
+from precedence.gateway.api.routes.operations import operate
 from precedence.gateway.api.wire import time_of
 
 router = Router("operations", "/v1/admin/clock", dependencies=[Depends(operator_name)])
 
 
 class ClockStatus(Message, frozen=True):
-    """`held_step_seconds` is how far the wall clock is ahead of `time`, and `journal_ahead_seconds` the journal."""
-
     time: datetime.datetime
     held_step_seconds: int
+    """How far the wall clock is ahead of `time`, or if negative behind it, while that is held back. Else 0."""
     journal_ahead_seconds: int
+    """How far the journal's time is ahead of `time`. Timers stand still until this is 0."""
 
 
 class ClockStep(Body):
-    """As `held_step_seconds` gave it, so that a different step is not confirmed unseen."""
-
     step_seconds: int
+    """As `held_step_seconds` gave it, so that a different step is not confirmed unseen."""
 
 
 def clock_status(gateway: Gateway) -> ClockStatus:
@@ -61,4 +62,13 @@ async def confirm_clock_step(gateway: TheGateway, operator: Operator, body: Cloc
     clock.confirm()
     structlog.get_logger().warning("a step of the clock was confirmed", seconds=held, operator=operator)
     gateway.venue.advance(clock())
+    return clock_status(gateway)
+
+
+@router.post("/rewind")
+async def rewind_clock(gateway: TheGateway, operator: Operator) -> ClockStatus:
+    """Sets the journal's time back to the clock's, so that timers run again. Orders, trades and closed days stand."""
+    if held_step_seconds(gateway.clock):
+        raise Refusal("invalid", "a step of the clock is held back: confirm it first, or set the clock right")
+    operate(gateway, RewindClock(operator))
     return clock_status(gateway)
