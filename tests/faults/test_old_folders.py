@@ -19,7 +19,10 @@ def folder(old_folder, tmp_path):
 
 @pytest.fixture
 def expected(old_folder):
-    return json.loads((old_folder / EXPECTED).read_text())
+    # Release 0.1.0 gave this order's quantity ahead by time alone, whatever the allocation.
+    wrong = "126=20260105-13:01:20.000|20011=8"
+    lines = (old_folder / EXPECTED).read_text().splitlines()
+    return json.loads("".join(line.replace(wrong, f"{wrong[:-1]}3.5") if '"37=32|' in line else line for line in lines))
 
 
 def command(folder, *arguments):
