@@ -33,6 +33,8 @@ NOT_COMPILED = [
     "exchange/journal/recovery",
     "exchange/journal/snapshot",
     "exchange/journal/snapshotter",
+    "exchange/journal/paging",
+    "exchange/recovery/offline",
     "exchange/admin/schedule",
     "exchange/rules/custom_steps",
     "exchange/state/kinds",
@@ -48,6 +50,8 @@ COMPILED_ANYWAY = [
     "gateway/fix/app/order_entry",
     "gateway/fix/app/reports",
     "gateway/fix/app/vocabulary",
+    "sim/engine",
+    "sim/order_path",
 ]
 
 

@@ -69,7 +69,7 @@ def test_statistics_follow_the_days_trades():
     for price in (100, 103, 98, 101):
         market.trade_at(price, 2)
     market.restart()
-    assert market.engine.feed.statistics() == Statistics(100, 103, 98, 101, 8, 4)
+    assert market.engine.feed.statistics() == Statistics(100, 103, 98, 101, 8, 4, vwap="100.5", last_quantity=2)
 
 
 def test_once_nobody_watches_nothing_is_gathered():

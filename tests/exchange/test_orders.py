@@ -3,12 +3,14 @@
 import pytest
 
 from precedence.exchange.base.codes import (
+    API,
     BUY,
     CANCEL_BOTH,
     CANCEL_INCOMING,
     CANCEL_RESTING,
     DECREMENT,
     DYNAMIC,
+    FIX,
     FOK,
     GTC,
     GTD,
@@ -21,7 +23,7 @@ from precedence.exchange.base.codes import (
     VEND,
 )
 from precedence.exchange.base.timers import SECOND_NS
-from precedence.exchange.messages.commands import Cancel, MassCancel, MassStatus, NewOrder, Status
+from precedence.exchange.messages.commands import Cancel, MassCancel, MassStatus, NewOrder, Replace, Status
 from precedence.exchange.state import used_client_ids
 from precedence.exchange.state.account import MAX_REPLACES_TRACED
 from tests.support.floor import MONDAY_NOON
@@ -148,10 +150,12 @@ def test_a_replace_to_a_new_price_trades_if_it_crosses(market):
 
 
 @pytest.mark.parametrize("quantity", [4, 3, 0])
-def test_a_replace_that_leaves_nothing_cancels(market, quantity):
+@pytest.mark.parametrize(("gateway", "kind", "status"), [(FIX, "replaced", "filled"), (API, "cancelled", "cancelled")])
+def test_a_replace_that_leaves_nothing_ends_the_order(market, quantity, gateway, kind, status):
     order = market.rest(buy(10))
     market.enter(sell(4))
-    assert (market.replace(order, quantity).status, order.filled) == ("cancelled", 4)
+    (answer,) = market.ask(order.owner, Replace, order.client_id, b"%d" % quantity, gateway=gateway)
+    assert (answer.kind, answer.status, answer.filled, market.bids()) == (kind, status, 4, [])
 
 
 @pytest.mark.parametrize(

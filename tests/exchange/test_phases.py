@@ -75,9 +75,15 @@ def test_reserves_trade_in_an_auction_but_stay_out_of_its_indication():
     assert opening(market) == (9, "100")
 
 
-def test_an_auction_leaves_out_all_or_none_orders_and_self_trade_prevention():
-    market = auction(buy(5, 101, all_or_none=True), buy(5, by="A"), sell(10, by="A", self_trade=CANCEL_BOTH))
+def test_an_auction_leaves_out_all_or_none_orders():
+    market = auction(buy(6, 101, all_or_none=True), buy(5), sell(10))
     assert opening(market) == (5, "100")
+
+
+def test_an_auction_prevents_self_trades_before_it_sets_its_price():
+    own, younger = buy(5, 102, by="A"), sell(8, 100, by="A", self_trade=CANCEL_BOTH)
+    market = auction(own, buy(3, 101), younger, sell(3, 101))
+    assert (opening(market), own.status, younger.status) == ((3, "101"), "cancelled", "cancelled")
 
 
 def test_an_auction_takes_only_orders_that_can_wait_and_its_trades_fire_stops():
@@ -187,18 +193,18 @@ def test_the_end_of_the_day_ends_workups_expires_day_orders_and_settles():
     assert (statistics.volume, statistics.settlement) == (0, 10100)
 
 
-def test_a_day_closes_once_at_prices_on_the_grid():
+def test_a_day_closes_once_and_its_price_need_not_be_on_the_tick():
     market = Market(policy={"end_of_day": "17:00"})
-    with pytest.raises(Refusal, match=r"settlement price of XYZ '1\.001' is not a multiple"):
-        market.operate(EndOfDay, None, {"XYZ": "1.001"})
+    with pytest.raises(Refusal, match=r"settlement price of XYZ '1e3' is not a number"):
+        market.operate(EndOfDay, None, {"XYZ": "1e3"})
     with pytest.raises(Refusal, match="at most 7 days after today, 2026-01-05"):
         market.operate(EndOfDay, datetime.date(2062, 1, 5))
-    market.operate(EndOfDay, None, {"XYZ": "99.5"})
+    market.operate(EndOfDay, None, {"XYZ": "99.505"})
     with pytest.raises(Refusal, match="2026-01-05 is already closed"):
         market.operate(EndOfDay)
     wait_until(market, "2026-01-06T17:00Z")
     closes = [(closed.date.day, closed.settlement_prices["XYZ"]) for closed in market.stated(DayClosed)]
-    assert closes == [(5, "99.5"), (6, "99.5")]
+    assert closes == [(5, "99.505"), (6, "99.505")]
 
 
 @pytest.mark.parametrize(("policy", "resets"), [({}, 0), ({"sequence_reset": "end_of_day"}, 1)])

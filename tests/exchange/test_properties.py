@@ -14,7 +14,7 @@ from precedence.exchange.base.errors import Refusal
 from precedence.exchange.book.order import Order, Place
 from precedence.exchange.book.price_levels import PriceLevel
 from precedence.exchange.journal.channels import COMMANDS, STATE, Channels, events_channel
-from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.clearing_events import Swap, Trade
 from precedence.exchange.messages.commands import NewOrder, Request, RouteAnswer
 from precedence.exchange.messages.notices import Rejected, Routed
 from precedence.exchange.recovery.image import Image
@@ -42,6 +42,7 @@ def commands_for(floor, traffic, count):
         floor.now_ns += traffic.pause_ns()
         floor.venue.advance(floor.now_ns)
         traffic.trades[:] = [fact for fact in floor.facts[-20:] if isinstance(fact, Trade)]
+        traffic.swaps[:] = [fact for fact in floor.facts[-20:] if isinstance(fact, Swap)]
         yield traffic.command(floor.venue, floor.now_ns)
 
 
@@ -90,9 +91,11 @@ def is_killed(command, events):
 
 
 def keeps_to_its_limit(fill):
-    """A maker pays its own improvement, which is less than a tick. (A market centre names its own price.)"""
+    """An order pays for its own priority, which is less than a tick. (A market centre names its own price.)"""
+    table = MARKETS[fill.symbol]
     beyond = (Fraction(fill.last_price) - Fraction(fill.limit or fill.last_price)) * (1 - 2 * fill.side)
-    return beyond <= 0 or (fill.passive and fill.level and beyond < Fraction(MARKETS[fill.symbol]["tick"]))
+    has_priority = fill.level and (fill.passive or "workup_seconds" in table)
+    return beyond <= 0 or ((has_priority or "acquirer_pays" in table) and beyond < Fraction(table["tick"]))
 
 
 @pytest.mark.parametrize("seed", seeds(len(MARKETS)))
@@ -109,6 +112,7 @@ def test_quantity_is_conserved_and_no_order_overfills_or_trades_through_its_limi
             assert keeps_to_its_limit(report) or (report.passive and owner in ("EAST", "WEST"))
         assert filled[report.order] == report.filled <= report.quantity
         assert (report.status == "filled") == (report.filled == report.quantity)
+        assert report.text or report.original_id or report.kind not in ("cancelled", "expired"), "it does not say why"
         if report.status in ("filled", "cancelled", "expired"):
             finished.add(report.order)
     trades = [fact for fact in floor.facts if isinstance(fact, Trade)]
@@ -173,7 +177,7 @@ def test_a_restart_at_any_point_changes_no_outcome(seed):
 
 @pytest.mark.parametrize("seed", seeds(3))
 def test_the_ledger_sums_to_zero_and_vendor_rebates_never_exceed_acquirer_fees(seed, tmp_path):
-    vending = [table for table in MARKETS.values() if table.get("vending")]
+    vending = [table for table in MARKETS.values() if table.get("acquirer_fee")]
     floor = run(Traffic(seed, vending), 1200)
     found = statements(floor, tmp_path)
 
@@ -190,7 +194,7 @@ def test_the_ledger_sums_to_zero_and_vendor_rebates_never_exceed_acquirer_fees(s
 
 
 @pytest.mark.parametrize("seed", seeds(8))
-def test_centres_that_disclosed_are_routed_to_first_and_nothing_stays_reserved(seed):
+def test_centres_with_a_reserve_are_routed_to_first_and_nothing_stays_reserved(seed):
     traffic = Traffic(seed, [MARKETS["ROUTED"]], mix=FULL_MIX | {"centre_order": 50})
     floor = Floor(traffic.started)
     market, routes = floor.venue.markets[b"ROUTED"], Counter()
@@ -202,10 +206,11 @@ def test_centres_that_disclosed_are_routed_to_first_and_nothing_stays_reserved(s
         def on_notice(self, account, notice, gateways):
             if isinstance(notice, Routed):
                 centre = account.orders.get(notice.centre_id)
-                routes[bool(centre.conditions.display)] += 1
+                had_reserve = centre.free + int(notice.quantity) > (centre.conditions.display or 10**9)
+                routes[had_reserve] += 1
                 for other in market.book.side(centre.side).orders():
                     if other.price == centre.price and other.account.is_centre:
-                        assert centre.conditions.display or not other.conditions.display
+                        assert had_reserve or other.free <= other.displayable()
 
     floor.venue.listeners.append(Watch())
     for command in commands_for(floor, traffic, 400):

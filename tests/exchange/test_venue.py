@@ -22,11 +22,13 @@ RULES = {
     "improvement_levels": {"improvement_levels": 1, "improvement_step": "1/2"},
     "swaps": {"swaps": True},
     "routing": {"routing": True},
+    "batch_seconds": {"batch_seconds": 1},
 }
 ALLOWED = [
     ("allocation", "vending"),
     ("vending", "workup_seconds"),
     ("vending", "swaps"),
+    ("vending", "improvement_levels"),
     ("workup_seconds", "improvement_levels"),
 ]
 

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 from precedence.exchange.base.codes import BUY, EITHER_SIDE, OPEN, PENDING_CANCEL, SELL
 from precedence.exchange.base.numbers import pack
+from precedence.exchange.book.book import displayed
 from precedence.exchange.face import requests_of, routes_of
 from precedence.exchange.state.records import RateRecord
 
@@ -51,6 +52,11 @@ def _check_order(order, routed):
     if order.status == PENDING_CANCEL:
         assert routed and order.place is None
         return
+    market = order.market
+    if order.id in market.called or (market.stops and order.id in market.stops.fired):
+        assert order.status == OPEN and order.place is None
+        assert (order.is_for_auction or market.continuous) if not order.waiting else not is_free(market)
+        return
     assert order.status == OPEN and (order.may_rest or order.waiting or routed)
     if order.conditions.display and order.free:
         assert 0 < order.standing() <= min(order.conditions.display, order.free)
@@ -59,25 +65,38 @@ def _check_order(order, routed):
     assert all(one.precedes(other) for one, other in pairwise(order.places()))
 
 
+def is_free(market):
+    return market.continuous and (market.workups is None or market.workups.record is None)
+
+
 def _check_market(market):
+    assert not market.is_due and not (market.stops and market.stops.just_fired), "a command was not followed up"
+    assert not any(order.finished for order in market.orders())
     rfqs = market.rfqs.open.values() if market.rfqs else ()
     for book in (market.book, *(rfq.book for rfq in rfqs)):
         for side in (BUY, SELL):
-            _check_ladder(book, side)
+            _check_book_side(book, side)
     in_workup = market.workups is not None and market.workups.record is not None
     assert market.continuous or not (in_workup or rfqs)
     bid, offer = market.book.bids.best_shown(), market.book.offers.best_shown()
     if market.continuous and not in_workup and bid and offer:
         assert bid.price < offer.price, "the displayed book is crossed"
+        if market.book.improvement is not None:
+            assert _improved(market.book, bid) <= _improved(market.book, offer), "improved prices cross"
 
 
-def _check_ladder(book, side):
-    ladder = book.side(side)
-    levels, better = levels_of(ladder), None
+def _improved(book, level):
+    first = displayed(book.ranked(level))[0].order
+    return level.price + book.improvement.amount(first.side, first.level)
+
+
+def _check_book_side(book, side):
+    book_side = book.side(side)
+    levels, better = levels_of(book_side), None
     prices = [level.price for level in levels]
-    assert prices == sorted(set(prices), reverse=side == BUY) and len(prices) == len(ladder.levels)
+    assert prices == sorted(set(prices), reverse=side == BUY) and len(prices) == len(book_side.levels)
     for price, level in zip(prices, levels, strict=True):
-        assert level is ladder.levels.get(price) and level.better is better
+        assert level is book_side.levels.get(price) and level.better is better
         queue = level.queue()
         assert queue and queue[0].ahead is None and queue[-1] is level.last
         for one, other in pairwise(queue):
@@ -87,13 +106,13 @@ def _check_ladder(book, side):
             assert place.quantity > 0 and (order.price, order.side, order.status) == (price, side, OPEN)
             assert order.account.orders.get(order.client_id) is order and place in order.places()
         assert level.shown == sum(place.quantity for place in queue if not place.order.all_or_none)
-        if book.improvement is not None:
-            _check_dynamic(book.ranked(level))
+        if book.improvement is not None and book.kind == "book":
+            _check_dynamic(displayed(book.ranked(level)))
         better = level
 
 
-def levels_of(ladder):
-    levels, level = [], ladder.best
+def levels_of(book_side):
+    levels, level = [], book_side.best
     while level is not None:
         levels.append(level)
         level = level.worse
@@ -101,9 +120,10 @@ def levels_of(ladder):
 
 
 def _check_dynamic(ranked):
-    assert len({place.order.level for place in ranked if place.order.dynamic}) <= 1
+    uncapped = [place for place in ranked if place.order.dynamic and not place.order.conditions.max_level]
+    assert len({place.order.level for place in uncapped}) <= 1
     for index, place in enumerate(ranked):
-        if place.order.dynamic:
+        if place in uncapped:
             assert all(ahead.precedes(place) for ahead in ranked[:index]), "a later order has passed a dynamic one"
 
 
@@ -118,6 +138,9 @@ def describe(venue, with_history=True):
         picture[market.symbol] = pack(
             [market.instrument, market.record, market.statistics.statistics(), market.reference.price(), workup]
         )
+        kept = market.statistics.kept
+        picture[market.symbol, "kept"] = sorted(kept.prices()), [(each.id, each.price) for each in kept.standing(1)]
+        picture[market.symbol, "anchor"] = market.reference.anchor(0), market.statistics.traded_ns
     for account in venue.registry.numbered_accounts:
         picture[account.name, "record"] = pack(account.record)
         picture[account.name, "rfqs"] = {name: pack(record) for name, record in account.rfqs.items()}

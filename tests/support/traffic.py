@@ -8,6 +8,8 @@ from msgspec.structs import replace
 
 from precedence.exchange.base.codes import (
     API,
+    AT_CLOSE,
+    AT_OPEN,
     BUY,
     DAY,
     DEFAULT,
@@ -38,6 +40,7 @@ _FEES = {"maker_fee": "0.1", "taker_fee": "0.3"}
 _VENDING = {"vending": True, "acquirer_fee": "0.03", "vendor_rebate": "0.03"}
 _IMPROVEMENT = {"improvement_levels": 3, "improvement_step": "1/4", "improvement_rebate": "0.01"}
 _WORKUPS = {"workup_seconds": 3, "workup_max_seconds": 8}
+_PAID_IN_PRICE = {"vending": True, "acquirer_pays": "improvement", "vendor_rebate": "0.03"}
 _TOP = {"step": "top", "min": 3, "max": 8}
 _SPECIALIST = {"step": "specialist", "participant": "MAKER", "small_order": 4}
 _PRO_RATA = {"step": "pro_rata"}
@@ -64,12 +67,30 @@ BOOKS = {
     "SUPPRESS": _IMPROVEMENT | {"improvement_policy": "suppress"},
     "SWAPS": {"swaps": True, "swap_commission": "0.2"},
     "VENDED_SWAPS": {"swaps": True, **_VENDING},
+    "WEIGHTED_SWAPS": {"swaps": True, "allocation": [{"step": "volume_time", "volume_weight": 1, "time_weight": 2}]},
+    "VENDED_LEVELS": _VENDING | _IMPROVEMENT | {"market_makers_acquire": True, "flat_improvement_rebate": True},
+    "PAID_IN_PRICE": _IMPROVEMENT | _PAID_IN_PRICE,
+    "PAID_WORKUP": _WORKUPS | _IMPROVEMENT | _PAID_IN_PRICE | {"vendor_tally": "day"},
+    "BATCHES": {"batch_seconds": "0.7", "reference_price": 100},
+    "NARROW": {"band_ticks": 1, "reference_price": 100, **_IMPROVEMENT},
+    "VOLATILE": {"volatility_ticks": 1, "volatility_window_seconds": 5, "volatility_auction_seconds": 2},
 }
 OTHERS = {
     "ROUTED": {"routing": True},
     "RFQ": {"book": False, "rfq": True, **_VENDING, **_IMPROVEMENT},
     "BOTH": {"rfq": True, **_WORKUPS, **_IMPROVEMENT, "improvement_policy": "suppress"},
     "BANDED": {"band_ticks": 2, "reference_price": 100, "max_price": 102, "protection_ticks": 3, "routing": True},
+    "GUARDED": {
+        "band_ticks": 2,
+        "min_price": 97,
+        "volatility_ticks": 1,
+        "volatility_auction_seconds": 1,
+        "settlement": "future",
+        "settlement_window_seconds": 5,
+        "rfq": True,
+        **_WORKUPS,
+        **_IMPROVEMENT,
+    },
     "SCHEDULED": {
         "rfq": True,
         "schedule": [
@@ -81,9 +102,9 @@ OTHERS = {
 MARKETS = {symbol: {"symbol": symbol, "tick": 1, **_FEES, **keys} for symbol, keys in (BOOKS | OTHERS).items()}
 
 TRADERS = [
-    {"id": "PLAIN"},
+    {"id": "PLAIN", "firm": "HOUSE"},
     {"id": "CUSTOMER", "role": "customer", "self_trade": "cancel_resting"},
-    {"id": "MAKER", "role": "market_maker", "priority": "vend"},
+    {"id": "MAKER", "role": "market_maker", "priority": "vend", "firm": "HOUSE"},
     {"id": "ACQUIRER", "role": "market_maker", "priority": "acquire", "cancel_on_disconnect": True},
     {"id": "DYNAMIC", "improvement": "dynamic", "self_trade": "decrement"},
 ]
@@ -107,7 +128,8 @@ FULL_MIX = ORDER_MIX | {
     "answer_request": 22,
     "conclude_request": 4,
     "session": 3,
-    "operation": 2,
+    "defaults": 1,
+    "operation": 3,
 }
 _NONSENSE = (b"", b"0", b"-1", b"0.001", b"1e2", b"9" * 18, b"9" * 40, b"\xff")
 
@@ -120,8 +142,8 @@ class Traffic:
         self.instruments = instruments or list(MARKETS.values())
         self.participants = participants
         self.started = started(self.instruments, participants, end_of_day="12:01" if "operation" in mix else None)
-        # The caller adds Trade facts here, if it wants some of them busted.
-        self.trades = []
+        # The caller adds Trade and Swap facts here, if it wants some of them busted.
+        self.trades, self.swaps = [], []
         self._mix = mix
         self._sloppy = sloppy
         self._ids = 0
@@ -185,6 +207,8 @@ class Traffic:
             given["intent"] = chance.randrange(3)
         if (instrument.improvement_levels and self._one_in(2)) or self._slips():
             given["improvement"] = chance.choice((DYNAMIC, DYNAMIC, 0, 1, 2, 3))
+            if given["improvement"] == DYNAMIC and self._one_in(3):
+                given["max_level"] = chance.randrange(3)
         for key in ("swap_bid", "swap_ask"):
             if (instrument.swaps and self._one_in(3)) or self._slips():
                 given[key] = chance.choice((b"0", b"0.01", b"0.02", b"0.05", b"-1"))
@@ -198,7 +222,12 @@ class Traffic:
             return None
         side = self._side()
         kind = self.chance.choices((LIMIT, MARKET, STOP, STOP_LIMIT, MARKET_IF_TOUCHED), (40, 3, 1, 2, 1))[0]
-        time_in_force = self.chance.choices((DAY, GTC, GTD, IOC, FOK), (12, 4, 2, 2, 2))[0]
+        at_open = 0.1 if self._market.continuous else 6
+        time_in_force = self.chance.choices((DAY, GTC, GTD, IOC, FOK, AT_OPEN, AT_CLOSE), (12, 4, 2, 2, 2, at_open, 1))[
+            0
+        ]
+        if time_in_force >= AT_OPEN and self._one_in(2):
+            kind = MARKET
         given = {}
         if kind not in (LIMIT, MARKET) or self._slips():
             given["trigger"] = self._price(side)
@@ -275,17 +304,17 @@ class Traffic:
 
     def _route_answer(self):
         """Centres fill in whole or in part, decline, stay silent, repeat themselves, and answer late or too well."""
-        routes = [flight for name in self._centres for flight in routes_of(self._venue.accounts[name]).values()]
+        routes = [route for name in self._centres for route in routes_of(self._venue.accounts[name]).values()]
         if self._answers and self._one_in(8):
             answer = self.chance.choice(self._answers[-10:])
             return answer if self._one_in(2) else replace(answer, exec_id=self._sender()[2])
         if routes:
-            flight = self.chance.choice(sorted(routes, key=lambda flight: flight.record.id))
-            market, open_lots = flight.centre.market, flight.record.quantity
+            route = self.chance.choice(sorted(routes, key=lambda route: route.record.id))
+            market, open_lots = route.centre.market, route.record.quantity
             lots = self.chance.choice((0, open_lots, open_lots, self.chance.randint(1, open_lots + 1)))
-            price = flight.centre.price + (self.chance.choice((-1, 1)) if self._one_in(10) else 0)
+            price = route.centre.price + (self.chance.choice((-1, 1)) if self._one_in(10) else 0)
             fill = (market.lots.text(lots).encode(), market.prices.text(price).encode()) if lots else (b"", b"")
-            route = flight.centre.account.name, flight.centre.gateway, flight.client_id
+            route = route.centre.account.name, route.centre.gateway, route.client_id
             self._answers.append(commands.RouteAnswer(*route, self._sender()[2], *fill, not lots or self._one_in(3)))
             return self._answers[-1]
 
@@ -306,6 +335,7 @@ class Traffic:
                 auto_execute=automatic,
                 guaranteed=guaranteed,
                 secret_side=firm_side if automatic or guaranteed else EITHER_SIDE,
+                all_or_none=self._one_in(5),
             )
 
     def _request(self):
@@ -337,18 +367,25 @@ class Traffic:
         account = self.chance.choice(self._venue.registry.numbered_accounts)
         return (commands.Disconnected if account.online else commands.Connected)(account.name)
 
+    def _defaults(self):
+        return commands.SetDefaults(*self._sender("PLAIN"), self.chance.choice((None, "none", "vend", "acquire")))
+
     def _operation(self):
         chance, venue = self.chance, self._venue
         account = chance.choice(venue.registry.numbered_accounts)
         killed = [each.name for each in venue.registry.numbered_accounts if each.record.killed]
         breaks = sorted(each.id for each in venue.registry.saver.records.values() if isinstance(each, BreakRecord))
-        next_day = (venue.registry.record.closed_date or datetime.date(2026, 1, 1)) + datetime.timedelta(
+        next_day = (venue.registry.record.closed_date or datetime.date(2026, 1, 4)) + datetime.timedelta(
             chance.randrange(3)
         )
+        off_tick = to_text(Fraction(chance.randint(990, 1010), 10) * self._instrument.tick)
         choices = [
             commands.KillSwitch("operator", killed[0] if killed else account.name, not killed),
             commands.ResetSession("operator", account.name),
-            commands.EndOfDay("operator", next_day, {self._symbol: to_text(101 * self._instrument.tick)}),
+            commands.EndOfDay("operator", next_day, {self._symbol: off_tick} if self._one_in(2) else {}),
+            commands.StageSettlement("operator", self._symbol, off_tick),
+            commands.SetReference("operator", self._symbol, to_text(chance.randint(97, 103) * self._instrument.tick)),
+            *(commands.BustSwap("operator", swap, "in error") for swap in self.swaps[-1:]),
             commands.SetPhase("operator", "", chance.choice(("halted", "resume", "resume"))),
             commands.ListInstrument("operator", self._changed_instrument()),
             commands.AdmitParticipant("operator", replace(account.settings, priority=chance.choice(("none", "vend")))),

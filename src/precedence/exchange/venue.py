@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable
 from typing import assert_never, final
 
-from precedence.exchange.admin import busts, day, listings, operations, schedule
+from precedence.exchange.admin import busts, day, listings, operations, rewind, schedule
 from precedence.exchange.base.codes import FIX
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.journal.channels import Channels, split_records
@@ -98,7 +98,7 @@ class Venue:
 
     def _execute(self, command: Command | OrderRequest, now_ns: int) -> None:
         counters = self.counters
-        # The wall clock may step back. The venue's time never does.
+        # The wall clock may step back. The venue's time does so only on an operator's word.
         if now_ns > counters.now_ns:
             counters.now_ns = now_ns
         if 0 < self.timers.next_ns <= counters.now_ns and not isinstance(command, commands.Started):
@@ -115,7 +115,7 @@ class Venue:
             self._log.add(command, counters.now_ns)
             self._serve(self.accounts[command.participant], command, now_ns)
         elif not isinstance(command, commands.Tick):
-            self._operate(command)
+            self._operate(command, now_ns)
             self._log.add(command, counters.now_ns)
             if isinstance(command, commands.Started | commands.AdmitParticipant):
                 for action in self.on_admission:
@@ -172,7 +172,9 @@ class Venue:
         else:
             assert_never(request)
 
-    def _operate(self, command: AnyOperation | commands.Started | commands.Connected | commands.Disconnected) -> None:
+    def _operate(
+        self, command: AnyOperation | commands.Started | commands.Connected | commands.Disconnected, clock_ns: int
+    ) -> None:
         registry = self.registry
         if isinstance(command, commands.Connected):
             operations.go_online(self.accounts[command.participant], command.reset)
@@ -201,6 +203,8 @@ class Venue:
             operations.set_reference(registry, command)
         elif isinstance(command, commands.StageSettlement):
             day.stage_settlement(registry, command)
+        elif isinstance(command, commands.RewindClock):
+            rewind.rewind_clock(registry, clock_ns)
         elif isinstance(command, commands.BustSwap):
             busts.bust_swap(registry, command)
         else:

@@ -1,12 +1,13 @@
 """Two lists in time order, and how an incoming order trades with them."""
 
 import copy
+import itertools
 from collections import Counter
 from fractions import Fraction
 
 from precedence.exchange.base.codes import BUY, SELL
 from tests.exchange.model.allocation import Sharing
-from tests.exchange.model.orders import Run
+from tests.exchange.model.orders import Order, Run
 
 
 class Book:
@@ -26,21 +27,27 @@ class Book:
         order.time = self.clock
 
     def ranked(self, side, reaching=None):
-        runs = [run for run in self.queues[side] if reaching is None or run.order.reaches(reaching)]
-        return sorted(runs, key=lambda run: (-run.order.price * run.order.sign, -run.order.level))
+        runs = [run for run in self.queues[side] if reaching is None or run.reaches(reaching)]
+        return sorted(runs, key=lambda run: (-run.price * run.order.sign, -run.order.level))
 
     def at(self, side, price):
-        return [run for run in self.queues[side] if run.order.price == price]
+        return [run for run in self.queues[side] if run.price == price]
 
     def runs_of(self, order):
         return [run for run in self.queues[order.side] if run.order is order]
 
     def best(self, side):
-        return next((run.order.price for run in self.ranked(side) if not run.order.all_or_none), None)
+        return next((run.price for run in self.ranked(side) if not run.order.all_or_none), None)
 
     def ahead_of(self, order):
-        runs = [run for run in self.ranked(order.side) if run.order.price == order.price]
-        return sum(run.size for run in runs[: runs.index(self.runs_of(order)[0])] if not run.order.all_or_none)
+        """The largest order from a stranger of which it would get nothing."""
+        lot, runs = self.instrument.lot, [run for run in self.at(order.side, order.price) if not run.order.all_or_none]
+        if self.phase != "continuous":
+            return sum(run.size for run in runs[: runs.index(self.runs_of(order)[0])])
+        for size in itertools.count(lot, lot):
+            stranger = Order("", b"", 1 - order.side, size, None, "market", "ioc", "allow", False, "")
+            if any(run.order is order and size for run, size, _ in self.plan(stranger, runs)[0]):
+                return size - lot
 
     def take(self, run, size):
         run.size -= size
@@ -50,7 +57,7 @@ class Book:
     def cede(self, run, size, order):
         """The front of a run goes to another order."""
         queue = self.queues[order.side]
-        queue.insert(queue.index(run), Run(order, size))
+        queue.insert(queue.index(run), Run(order, size, since=run.since))
         self.take(run, size)
 
     def cut(self, order, to_size):
@@ -69,14 +76,18 @@ class Book:
             self.stamp(order)
             self.queues[order.side].append(Run(order, order.shows))
 
-    def trade(self, maker, taker, size, price, kind, improved, vendor=""):
-        level = maker.level if improved and (maker.level or maker.dynamic) else None
-        paid = price + maker.sign * (level or 0) * (self.instrument.improvement_step or 0) * self.instrument.tick
+    def trade(self, maker, taker, size, price, kind, vendor="", maker_pays=0, taker_pays=0, level=0):
+        """Each side pays that many levels. In the book a maker also pays its own, for which the taker has a rebate."""
+        level = level if kind == "book" and (maker.level or maker.dynamic) else None
+        levels = (level or 0) + maker_pays - taker_pays
+        paid = price + maker.sign * levels * (self.instrument.improvement_step or 0) * self.instrument.tick
+        if self.in_band(price) and not self.in_band(paid):
+            paid = price
         for order in (maker, taker):
             order.filled += size
             order.open = order.filled < order.quantity
             self.tell("fill", order, size, paid, order is maker)
-        self.traded(maker, taker, size, price, (size, paid, kind, level, vendor))
+        self.traded(maker, taker, size, price, (size, paid, kind, None if maker.firm == taker.firm else level, vendor))
 
     def traded(self, maker, taker, size, price, fact):
         raise NotImplementedError
@@ -91,37 +102,71 @@ class Book:
         return trial.filled - order.filled
 
     def sweep(self, order):
-        other = 1 - order.side
-        for price in dict.fromkeys(run.order.price for run in self.ranked(other)):
-            while order.open and order.reaches(price):
-                runs = [run for run in self.ranked(other) if run.order.price == price]
+        other, (low, high) = 1 - order.side, self.calm_band()
+        for price in dict.fromkeys(run.price for run in self.ranked(other)):
+            if not low <= price <= high and any(not run.order.all_or_none for run in self.at(other, price)):
+                return
+            while order.open and order.reaches(price) and low <= price <= high:
+                runs = [run for run in self.ranked(other) if run.price == price]
                 if not self.allocate(order, runs, price, "book"):
                     break
 
-    def allocate(self, order, runs, price, kind):
-        """One pass over what the runs display. Returns whether anything came of it."""
+    def plan(self, order, runs):
+        """One pass over what the runs display, as (run, size, vendor's run), and the top order after it."""
+        top = self.tops[1 - order.side]
         if self.instrument.allocation:
             plan, left, stops = self.by_time(order, [run for run in runs if prevented(order, run.order)])
             if not stops:
                 others = [run for run in runs if not prevented(order, run.order)]
-                sharing = Sharing(self, order, others, left, *self.tops[1 - order.side])
-                self.tops[1 - order.side] = sharing.top_run, sharing.top_given
+                sharing = Sharing(self, order, others, left, *top)
+                top = sharing.top_run, sharing.top_given
                 plan |= {run: sharing.given[run] for run in others if sharing.given[run]}
         else:
             plan, left, stops = self.by_time(order, runs)
         hands_over = self.instrument.vending and not self.instrument.workup_seconds
-        handed = hand_over(order, runs, plan) if hands_over else []
+        handed = self.hand_over(order, runs, plan) if hands_over else []
         steps = [(run, size, None) for run, size in plan.items()]
-        for run, size, vendor in steps[:-1] + handed + steps[-1:] if stops else steps + handed:
+        return steps[:-1] + handed + steps[-1:] if stops else steps + handed, top
+
+    def allocate(self, order, runs, price, kind):
+        """Returns whether anything came of it."""
+        steps, self.tops[1 - order.side] = self.plan(order, runs)
+        levels = {run: self.level_against(run.order, order) for run in runs}
+        for run, size, vendor in steps:
             if prevented(order, run.order):
                 self.prevent(order, run.order, size)
             elif size:
+                pays = [self.acquirer_levels if vendor else 0, 0]
+                if kind == "workup":
+                    pays = self.premium(run.order, run), self.premium(order, None)
                 if vendor and not self.instrument.allocation:
                     self.cede(run, size, vendor.order)
                 self.take(vendor if vendor and not self.instrument.allocation else run, size)
-                self.trade(run.order, order, size, price, kind, kind == "book", vendor.order.owner if vendor else "")
+                self.trade(
+                    run.order, order, size, price, kind, vendor.order.owner if vendor else "", *pays, levels[run]
+                )
                 self.replenish(run.order)
-        return bool(plan)
+        return bool(steps)
+
+    @property
+    def acquirer_levels(self):
+        return int(self.instrument.acquirer_pays == "improvement")
+
+    def hand_over(self, incoming, runs, plan):
+        """Takes from the vendors in the plan, and returns (acquirer's run, size, vendor's run)."""
+        able = [run for run in runs if not run.order.all_or_none and run.order.firm != incoming.firm]
+        room = {run: run.size - plan.get(run, 0) for run in able if run.order.intent == "acquire"}
+        handed = []
+        for vendor in [run for run in able if run.order.intent == "vend" and run in plan]:
+            for acquirer in room:
+                buyer, seller = acquirer.order, vendor.order
+                can_pay = not self.acquirer_levels or buyer.level < self.room(buyer, spare=1)
+                size = min(plan[vendor], room[acquirer])
+                if size and buyer.firm != seller.firm and buyer.level == seller.level and can_pay:
+                    plan[vendor] -= size
+                    room[acquirer] -= size
+                    handed.append((acquirer, size, vendor))
+        return handed
 
     def by_time(self, order, runs):
         """What each run gets, what is left, and whether self-trade prevention then cancels the incoming order."""
@@ -155,16 +200,19 @@ class Book:
             size = min(bid.size, offer.size)
             older, younger = sorted((bid, offer), key=lambda run: run.order.time)
             maker, taker = older.order, younger.order
-            if bid.order.price < offer.order.price:
+            if bid.price < offer.price:
                 return
             if too_large := [run for run in (bid, offer) if run.order.all_or_none and run.size > size]:
                 passed_over += too_large
             elif kind != "auction" and prevented(taker, maker):
                 self.prevent(taker, maker, min(maker.leaves, taker.leaves))
             else:
+                maker_pays = self.premium(maker, older) if kind == "workup" else 0
+                taker_pays = self.premium(taker, younger) if kind != "auction" else 0
+                level = self.level_against(maker, taker)
                 self.take(bid, size)
                 self.take(offer, size)
-                self.trade(maker, taker, size, price or maker.price, kind, price is None)
+                self.trade(maker, taker, size, price or maker.price, kind, "", maker_pays, taker_pays, level)
                 self.replenish(maker)
                 self.replenish(taker)
 
@@ -173,9 +221,13 @@ class Book:
         tops = [step for step in self.instrument.allocation if step.__struct_config__.tag == "top"]
         if tops and not order.all_or_none and (best is None or (order.price - best) * order.sign > 0):
             self.tops[order.side] = (run if run.size >= (tops[0].min or 0) else None), 0
-        joined = [each.order.level for each in self.at(order.side, order.price) if each.order.dynamic]
-        if self.instrument.improvement_policy == "suppress" and joined and not order.dynamic:
-            self.set_level(order, min(order.level, max(1, joined[0])))
+        joined = [each.level for each in self.displayed(order.side, order.price) if each.dynamic]
+        level = order.level
+        if self.instrument.improvement_policy == "raise" and not order.dynamic:
+            level = order.improvement
+        elif joined and not order.dynamic:
+            level = min(level, max(1, *joined))
+        self.set_level(order, level and min(level, self.room(order)))
         self.queues[order.side].append(run)
         self.seek_swaps(order)
 
@@ -184,20 +236,40 @@ class Book:
             order.level = level
             self.tell("level", order, level)
 
+    def displayed(self, side, price):
+        return list(dict.fromkeys(run.order for run in self.at(side, price) if not run.order.all_or_none))
+
+    def room(self, order, spare=0):
+        """The highest level at which it would not cross the improved orders a tick away."""
+        facing = self.displayed(1 - order.side, order.price + order.sign * self.instrument.tick)
+        taken = max([0, *(each.level + spare for each in facing)])
+        return min(self.instrument.improvement_levels, int(1 / self.instrument.improvement_step) - taken)
+
     def relevel(self):
-        for side in (BUY, SELL):
-            for price in sorted({run.order.price for run in self.queues[side] if run.order.dynamic}):
-                orders = [run.order for run in self.at(side, price)]
-                dynamic = [order for order in orders if order.dynamic]
-                suppress = self.instrument.improvement_policy == "suppress"
-                needed = [
-                    order.level if suppress and order.time > dynamic[0].time else order.level + 1
-                    for order in orders
-                    if not order.dynamic
-                ]
-                for order in dynamic:
-                    level = min(max([1, *needed]), self.instrument.improvement_levels)
-                    self.set_level(order, level if len(orders) > 1 else 0)
+        while self.instrument.improvement_levels:
+            before = len(self.events)
+            for side in (BUY, SELL):
+                for run in sorted(self.queues[side], key=lambda run: run.price):
+                    self.set_level(run.order, min(self.wanted_level(run.order), self.room(run.order)))
+            if len(self.events) == before:
+                return
+
+    def level_against(self, maker, taker):
+        lifted = any(each is not maker and each.firm == taker.firm for each in self.displayed(maker.side, maker.price))
+        return min(maker.level, self.wanted_level(maker, without=taker.firm)) if lifted else maker.level
+
+    def wanted_level(self, order, without=None):
+        if not order.dynamic:
+            return order.level
+        shown = [each for each in self.displayed(order.side, order.price) if each is order or each.firm != without]
+        if not [each for each in shown if each is not order]:
+            return 0
+        needed = 1
+        for index, each in enumerate(shown):
+            suppressed = self.instrument.improvement_policy == "suppress" and any(one.dynamic for one in shown[:index])
+            if not each.dynamic:
+                needed = max(needed, each.level + (not suppressed))
+        return min(needed, order.max_level or needed)
 
     def seek_swaps(self, buyer):
         if buyer.swap_bid is None:
@@ -205,7 +277,7 @@ class Book:
         queue, unmoved, swapped = self.queues[buyer.side], self.runs_of(buyer), Counter()
         for run in self.at(buyer.side, buyer.price):
             seller = run.order
-            willing = seller.owner != buyer.owner and seller.swap_ask is not None and seller.swap_ask <= buyer.swap_bid
+            willing = seller.firm != buyer.firm and seller.swap_ask is not None and seller.swap_ask <= buyer.swap_bid
             while willing and run.size and unmoved and queue.index(run) < queue.index(unmoved[-1]):
                 size = min(run.size, unmoved[-1].size)
                 self.cede(run, size, buyer)
@@ -236,18 +308,4 @@ class Book:
 
 
 def prevented(incoming, resting):
-    return incoming.owner == resting.owner and incoming.self_trade != "allow"
-
-
-def hand_over(incoming, runs, plan):
-    """Takes from the vendors in the plan, and returns (acquirer's run, size, vendor's run)."""
-    able = [run for run in runs if not run.order.all_or_none and not prevented(incoming, run.order)]
-    room = {run: run.size - plan.get(run, 0) for run in able if run.order.intent == "acquire"}
-    handed = []
-    for vendor in [run for run in able if run.order.intent == "vend" and run in plan]:
-        for acquirer in room:
-            if (size := min(plan[vendor], room[acquirer])) and acquirer.order.owner != vendor.order.owner:
-                plan[vendor] -= size
-                room[acquirer] -= size
-                handed.append((acquirer, size, vendor))
-    return handed
+    return incoming.firm == resting.firm and incoming.self_trade != "allow"

@@ -39,6 +39,7 @@ class Order:
     time_in_force: str
     self_trade: str
     waiting: bool
+    firm: str
     id: int = 0
     time: int = 0
     filled: Fraction = Fraction(0)
@@ -52,6 +53,7 @@ class Order:
     intent: str = "none"
     improvement: int = 0
     level: int = 0
+    max_level: int = 0
     swap_bid: Fraction | None = None
     swap_ask: Fraction | None = None
 
@@ -73,7 +75,11 @@ class Order:
 
     @property
     def may_rest(self):
-        return self.type in ("limit", "stop_limit") and self.time_in_force not in ("ioc", "fok")
+        return self.type in ("limit", "stop_limit") and self.time_in_force in ("day", "gtc", "gtd")
+
+    @property
+    def for_auction(self):
+        return self.time_in_force in ("at_open", "at_close")
 
     def reaches(self, price):
         return self.price is None or (self.price - price) * self.sign >= 0
@@ -81,7 +87,8 @@ class Order:
     def usual_intent(self, participant, instrument):
         if not instrument.vending:
             return "none"
-        return "acquire" if participant.priority == "none" and self.improvement else participant.priority
+        by_role = instrument.market_makers_acquire and participant.role == "market_maker"
+        return "acquire" if participant.priority == "none" and (self.improvement or by_role) else participant.priority
 
     def take_terms(self, terms, participant, instrument):
         self.trigger = number(terms.trigger, self.trigger)
@@ -93,6 +100,8 @@ class Order:
         self.swap_ask = None if terms.swap_ask == b"-1" else number(terms.swap_ask, self.swap_ask)
         if self.waiting or not self.id:
             self.minimum = number(terms.minimum, self.minimum)
+        if terms.max_level != DEFAULT:
+            self.max_level = terms.max_level
         if terms.self_trade != DEFAULT:
             self.self_trade = SELF_TRADE_MODES[terms.self_trade]
         if terms.improvement not in (DEFAULT, self.improvement):
@@ -103,11 +112,15 @@ class Order:
         if terms.intent != DEFAULT:
             self.intent = INTENTS[terms.intent]
 
-    def check(self, phase):
+    def check(self, phase, batches, may_open):
         minimum = 0 if self.filled else self.minimum
         refuse_if(
             phase in ("closed", "halted"),
-            phase == "auction" and not self.waiting and (minimum or not self.may_rest),
+            phase == "auction" and not self.waiting and not self.for_auction and (minimum or not self.may_rest),
+            (batches or self.for_auction)
+            and (self.time_in_force == "fok" or self.all_or_none or self.minimum or self.post_only),
+            self.for_auction and (self.waiting or self.display),
+            self.time_in_force == "at_open" and not may_open,
             minimum > self.quantity,
             self.improvement and self.price is None,
             self.display and self.all_or_none,
@@ -122,6 +135,20 @@ class Run:
 
     order: Order
     size: Fraction
+    # Where a market order stands in an auction.
+    stands_at: Fraction | None = None
+    # When its place joined the queue, whoever holds it now.
+    since: int = 0
+
+    def __post_init__(self):
+        self.since = self.since or self.order.time
+
+    @property
+    def price(self):
+        return self.order.price or self.stands_at
+
+    def reaches(self, price):
+        return (self.price - price) * self.order.sign >= 0
 
 
 def read_order(request, participant, instrument):
@@ -136,6 +163,7 @@ def read_order(request, participant, instrument):
         TIMES_IN_FORCE[request.time_in_force],
         participant.self_trade,
         waiting=kind not in ("limit", "market"),
+        firm=participant.firm or participant.id,
     )
     if participant.improvement == "dynamic" and instrument.improvement_levels and order.price is not None:
         order.improvement = DYNAMIC

@@ -8,6 +8,7 @@ SECOND_NS = 10**9
 class Side:
     def __init__(self, winner):
         self.holders = [winner.owner]
+        self.firm = winner.firm
         self.tallies = [0]
         self.vending = winner.intent == "vend"
         self.open = False
@@ -21,7 +22,8 @@ class Side:
         return self.ahead.get(order.id, len(self.holders) - 1 if self.held_by(order.owner) else None)
 
     def passes_to(self, order):
-        return self.vending and not self.open and order.intent == "acquire" and self.turn(order) is None
+        is_acquirer = order.intent == "acquire" and not order.all_or_none and order.firm != self.firm
+        return self.vending and not self.open and is_acquirer and self.turn(order) is None
 
 
 class Workup:
@@ -51,6 +53,7 @@ class Workup:
         hold = self.sides[order.side]
         hold.ahead |= {run.order.id: hold.turn(run.order) for run in self.entitled(order.side)}
         hold.holders.append(order.owner)
+        hold.firm = order.firm
         hold.tallies.append(0)
         hold.vending = False
 
@@ -73,7 +76,7 @@ class Workup:
 
     def join(self, order):
         hold, other = self.sides[order.side], 1 - order.side
-        unfilled = sum(run.order.leaves for run in self.entitled(other))
+        unfilled = sum(each.leaves for each in {run.order for run in self.entitled(other)} if not each.all_or_none)
         is_smaller = order.reaches(self.price) and not self.sides[other].open and order.leaves < unfilled
         is_done = hold.held_by(order.owner) and is_smaller
         if self.model.execute(order, lambda model, order: model.workup.match(order)):
@@ -94,4 +97,4 @@ class Workup:
         model.facts.append((self.price, *(list(zip(side.holders, side.tallies, strict=True)) for side in self.sides)))
         if model.phase == "continuous":
             model.cross(lambda side: model.ranked(side, self.price), self.price, "workup")
-            model.cross(model.ranked, None, "book")
+            model.cross(lambda side: [run for run in model.ranked(side) if not run.order.all_or_none], None, "book")

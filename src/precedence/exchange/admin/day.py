@@ -28,10 +28,11 @@ _DECIMAL = re.compile(r"-?(\d{1,18}(\.\d{0,18})?|\.\d{1,18})", re.ASCII)
 
 def end_of_day(registry: Registry, command: EndOfDay) -> None:
     today = schedule.local_date(registry.now_ns, registry.record.policy.time_zone)
-    date, closed = command.date or today, registry.record.closed_date
+    closed = registry.record.closed_date
+    date = command.date or _after_false_days(closed, today) or today
     if closed is not None and date <= closed:
         raise Refusal("duplicate", f"the day {closed} is already closed: give a later date")
-    if (date - today).days > MAX_DAYS_AHEAD:
+    if (date - today).days > MAX_DAYS_AHEAD and date != _after_false_days(closed, today):
         raise Refusal("invalid", f"the date is at most {MAX_DAYS_AHEAD} days after today, {today}")
     traded_ns = max([0, *[market.statistics.traded_ns for market in registry.numbered_markets]])
     if traded_ns and date < (traded := schedule.local_date(traded_ns, registry.record.policy.time_zone)):
@@ -41,6 +42,11 @@ def end_of_day(registry: Registry, command: EndOfDay) -> None:
         for symbol, text in command.settlement_prices.items()
     }
     _close_day(registry, date, given, registry.now_ns)
+
+
+def _after_false_days(closed: datetime.date | None, today: datetime.date) -> datetime.date | None:
+    """If a wrong clock has closed days far ahead, they cannot be opened again, so later closes count on from them."""
+    return closed + datetime.timedelta(1) if closed is not None and (closed - today).days > MAX_DAYS_AHEAD else None
 
 
 def stage_settlement(registry: Registry, command: StageSettlement) -> None:
@@ -107,7 +113,8 @@ def arm_end_of_day(registry: Registry) -> None:
     due_ns = record.next_close_ns
 
     def close() -> None:
-        date = schedule.local_date(due_ns, record.policy.time_zone)
+        today = schedule.local_date(due_ns, record.policy.time_zone)
+        date = _after_false_days(record.closed_date, today) or today
         if record.closed_date is None or date > record.closed_date:
             _close_day(registry, date, {}, due_ns)
         plan_end_of_day(registry, due_ns)

@@ -41,8 +41,12 @@ class Improver:
         """What that many levels add to the price of an order on that side."""
 
     @abstractmethod
-    def room(self, order: Order) -> int:
-        """The highest level that the order could have without crossing the other side."""
+    def level_against(self, maker: Order, taker: Order) -> int:
+        """The level that the maker pays this taker."""
+
+    @abstractmethod
+    def can_pay(self, order: Order, premium: int) -> bool:
+        """Whether it could pay that many more levels without crossing the other side, were that to do the same."""
 
     @abstractmethod
     def before_rest(self, order: Order) -> None: ...
@@ -127,7 +131,8 @@ class Book:
         price: int | None = None
         level = self.opposite(side).best
         while level is not None and quantity > 0:
-            price = level.price
+            if level.shown:
+                price = level.price
             quantity -= level.shown
             level = level.worse
         return price

@@ -18,7 +18,6 @@ def hold(order: Order) -> None:
     """Keeps an order unseen until its auction."""
     market = order.market
     market.called[order.id] = order
-    order.save()
     if not order.is_for_auction:
         due_ns = (market.now_ns // market.batch_ns + 1) * market.batch_ns
         market.timers.set(timers.BATCH, market.number, due_ns, lambda: end_batch(market))
@@ -30,8 +29,11 @@ def waiting_for(market: Market, time_in_force: int) -> list[Order]:
 
 def end_batch(market: Market) -> None:
     """Within a batch nobody is earlier than anybody else, so its orders are queued in a drawn order."""
+    market.timers.clear(timers.BATCH, market.number)
     orders = sorted([order for order in market.called.values() if not order.is_for_auction], key=lambda order: order.id)
-    Random(market.counters.exec_id).shuffle(orders)
+    Random(market.now_ns + sum([order.id for order in orders])).shuffle(orders)
+    if not orders:
+        return
     for order in orders:
         order.stamp = market.counters.next_stamp()
     if market.continuous:
@@ -47,6 +49,7 @@ def end_batch(market: Market) -> None:
 
 def uncross(market: Market, called: list[Order]) -> None:
     """Fills by price and time, with market orders first. All-or-none orders sit it out."""
+    called = sorted(called, key=lambda order: order.stamp)
     _bring_in(market, called)
     if market.is_banded:
         cancel_outside(market.book.crossing(), bands.band_of(market))
@@ -70,7 +73,6 @@ def _by_price(place: Place) -> list[int]:
 def _bring_in(market: Market, called: list[Order]) -> None:
     """A market order stands at the most generous price that anyone has named, and so sets no price of its own."""
     book = market.book
-    called = sorted(called, key=lambda order: order.stamp)
     for order in called:
         del market.called[order.id]
         if order.price != NO_PRICE:

@@ -2,7 +2,7 @@
 
 from precedence.exchange.base.codes import OPEN
 from precedence.exchange.book.allocation_round import Allocation, AllocationRound
-from precedence.exchange.book.book import Book
+from precedence.exchange.book.book import Book, Improver
 from precedence.exchange.book.order import Order
 from precedence.exchange.book.price_levels import PriceLevel
 from precedence.exchange.matching import self_trade
@@ -58,13 +58,20 @@ def _match_at(book: Book, first: PriceLevel, order: Order) -> None:
         if book.vending is not None:
             book.vending.hand_over(allotted, level)
         replenished = False
+        # As they stood before the first fill.
+        levels = None if book.improvement is None else _levels_paid(book.improvement, allotted)
         for allocation in allotted.allocations:
             fill = Fill(allocation.place.order, order, allocation.quantity, first.price, book.kind)
-            if book.improvement is not None:
-                fill.charge_maker()
+            if levels is not None:
+                fill.charge_maker(levels[fill.maker.id])
                 fill.charge(fill.maker, allocation.premium)
             replenished |= execute(book, allocation, fill)
         level = first.book_side.levels.get(first.price) if replenished and can_match(order) else None
+
+
+def _levels_paid(improver: Improver, allotted: AllocationRound) -> dict[int, int]:
+    makers = [allocation.place.order for allocation in allotted.allocations]
+    return {maker.id: improver.level_against(maker, allotted.incoming) for maker in makers}
 
 
 def allot(book: Book, level: PriceLevel, allotted: AllocationRound) -> None:

@@ -35,10 +35,10 @@ class Fill:
         if improver is not None:
             self.improvement += improver.amount(order.side, levels)
 
-    def charge_maker(self) -> None:
-        if self.maker.level or self.maker.dynamic:
-            self.level = self.maker.level
-            self.charge(self.maker, self.maker.level)
+    def charge_maker(self, level: int) -> None:
+        if level or self.maker.dynamic:
+            self.level = level
+            self.charge(self.maker, level)
 
 
 def trade(fill: Fill) -> None:

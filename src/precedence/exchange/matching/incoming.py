@@ -24,6 +24,7 @@ def work(order: Order) -> None:
         market.stop_book().hold(order)
     elif order.is_for_auction or (market.batch_ns and market.continuous):
         auction.hold(order)
+        order.save()
     elif must_not_take(order) and would_take(order):
         withdraw(order, CANCELLED, "it would have taken liquidity")
     elif not market.continuous:

@@ -76,6 +76,8 @@ def release(order: Order) -> None:
     """Takes an order that stands in no queue out of whichever list it waits in."""
     market = order.market
     market.called.pop(order.id, None)
+    if market.batch_ns and all(other.is_for_auction for other in market.called.values()):
+        market.timers.clear(timers.BATCH, market.number)
     if market.stops is not None:
         market.stops.fired.pop(order.id, None)
 

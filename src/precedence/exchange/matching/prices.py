@@ -15,7 +15,7 @@ def is_sound(market: Market, kind: TradeKind, self_trade: bool) -> bool:
 
 def note_trade(market: Market, trade_id: int, price: int, quantity: int, sound: bool) -> None:
     now_ns = market.now_ns
-    market.statistics.note(KeptTrade(trade_id, price, SOUND if sound else PRINTED), quantity, now_ns)
+    market.statistics.note(KeptTrade(trade_id, price, quantity, SOUND if sound else PRINTED), now_ns)
     if sound:
         market.reference.note_trade(trade_id, price, now_ns)
         if market.closing_seconds:
@@ -52,6 +52,14 @@ def end_day(market: Market, price: str) -> None:
     statistics.settlement_price = price
     statistics.settlement = round(Fraction(price) / market.instrument.tick) * step if price else None
     market.reference.set(statistics.settlement, market.counters.serial, is_settlement=bool(price))
+    _forget_seconds(market, None)
+    market.save_prices()
+
+
+def rewind(market: Market) -> None:
+    """Forgets the times that lie ahead of a clock which has been put back."""
+    market.statistics.traded_ns = min(market.statistics.traded_ns, market.now_ns)
+    market.reference.drop_anchor()
     _forget_seconds(market, None)
     market.save_prices()
 

@@ -307,6 +307,10 @@ class BustSwap(Operation, frozen=True, tag=40):
     reason: str
 
 
+class RewindClock(Operation, frozen=True, tag=41):
+    """Puts the venue's time back to that of this command. Orders, trades and closed days stand."""
+
+
 OtherRequest = (
     Status
     | MassCancel
@@ -333,6 +337,7 @@ AnyOperation = (
     | SetReference
     | StageSettlement
     | BustSwap
+    | RewindClock
 )
 Command = AnyRequest | AnyOperation | Tick | Connected | Disconnected | Started | Refused
 

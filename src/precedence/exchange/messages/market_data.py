@@ -40,6 +40,9 @@ class Statistics(Struct, frozen=True, gc=False):
     # Decimal text, or "". Neither need be on the tick, to which `settlement` is rounded.
     settlement_price: str = ""
     vwap: str = ""
+    last_quantity: int = 0
+    # The last price of the last day that traded.
+    close: int | None = None
 
 
 class Indication(Struct, frozen=True, gc=False):

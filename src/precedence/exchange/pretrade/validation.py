@@ -100,6 +100,8 @@ def set_terms(order: Order, terms: Terms) -> None:
     """What the terms leave out stays as the order has it."""
     market = order.market
     old = order.conditions
+    if len(terms.echo) > MAX_ECHO_BYTES:
+        raise Refusal("invalid", f"the fields to be sent back take more than {MAX_ECHO_BYTES} bytes")
     conditions = replace(
         old,
         trigger=parse_price(market, terms.trigger, "trigger price") if terms.trigger else old.trigger,
@@ -215,8 +217,6 @@ def _check_conditions(order: Order) -> None:
         problem = "only a dynamic order has a cap on its level"
     elif terms.post_only and (not order.may_rest or order.minimum):
         problem = "a post-only order must be a limit order that rests"
-    elif len(terms.echo) > MAX_ECHO_BYTES:
-        problem = f"the fields to be sent back take more than {MAX_ECHO_BYTES} bytes"
     elif len(terms.label) > _MAX_ID_BYTES:
         problem = f"an account name is at most {_MAX_ID_BYTES} bytes"
     if problem:

@@ -90,7 +90,7 @@ def _restore_version_1_prices(market: Market, reader: Reader) -> None:
     statistics.settlement_price = "" if statistics.settlement is None else market.prices.text(statistics.settlement)
     last_id = market.counters.serial
     for price in (first, high, low, last) if trades else ():
-        statistics.note(KeptTrade(last_id + 1, price, PRINTED), 0, 0)
+        statistics.note(KeptTrade(last_id + 1, price, 0, PRINTED), 0)
     statistics.volume, statistics.trades, statistics.value = volume, trades, last * volume
     market.reference.set(last if trades else earlier, last_id, is_settlement=False)
 

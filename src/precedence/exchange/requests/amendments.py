@@ -2,11 +2,11 @@
 
 from msgspec.structs import replace
 
-from precedence.exchange.base.codes import DEFAULT, GTD, IOC, LIMIT, ON_REPLACE
+from precedence.exchange.base.codes import DEFAULT, FILLED, FIX, GTD, IOC, LIMIT, ON_REPLACE
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.book.order import Order
 from precedence.exchange.matching.incoming import work
-from precedence.exchange.matching.lifecycle import arm_expiry, release, resize
+from precedence.exchange.matching.lifecycle import arm_expiry, finish, release, resize
 from precedence.exchange.messages.commands import Terms
 from precedence.exchange.messages.order_request import OrderRequest
 from precedence.exchange.pretrade import risk, validation
@@ -27,12 +27,33 @@ def amend(account: Account, request: OrderRequest) -> None:
         validation.set_price(wanted, request.price)
     if request.terms is not None:
         _set_terms(wanted, request.terms)
-    if wanted.quantity <= order.filled:
+    if wanted.quantity <= order.filled and order.filled and request.gateway == FIX:
+        _complete(order, wanted)
+    elif wanted.quantity <= order.filled:
         order_entry.cancel_for(order, request.client_id, request.gateway)
     elif keeps_place(order, wanted):
         _amend_in_place(order, wanted, request.gateway)
     else:
         _send_to_back(order, wanted, request.gateway)
+
+
+def _complete(order: Order, wanted: Order) -> None:
+    """FIX has it that an order which is cut to what it has filled is replaced, and is then filled."""
+    market, original_id = order.market, order.client_id
+    _rename(order, wanted.client_id)
+    resize(order, order.filled)
+    finish(order, FILLED)
+    report = market.reporter.draft(ON_REPLACE, order)
+    report.original_id = original_id
+    market.reporter.send(report, order.gateway | FIX)
+
+
+def _rename(order: Order, client_id: bytes) -> None:
+    account = order.account
+    account.orders.remove(order)
+    order.market.saver.retire(account, order.client_id, client_id)
+    order.client_id = client_id
+    account.orders.add(order)
 
 
 def _check_replaceable(order: Order, order_type: int) -> None:
@@ -74,7 +95,7 @@ def _set_terms(wanted: Order, terms: Terms) -> None:
 def _amend_in_place(order: Order, wanted: Order, gateway: int) -> None:
     """A mere cut in size is taken in any phase, as a cancel is."""
     market = order.market
-    if wanted.conditions != order.conditions or wanted.time_in_force != order.time_in_force:
+    if _has_new_terms(order, wanted) or wanted.time_in_force != order.time_in_force:
         validation.check_open(market)
         validation.check_whole(wanted)
     seeks = swaps.has_new_terms(order, wanted)
@@ -85,6 +106,11 @@ def _amend_in_place(order: Order, wanted: Order, gateway: int) -> None:
         market.book.swaps.seek(order)
     elif market.workups is not None:
         market.workups.proceed()
+
+
+def _has_new_terms(order: Order, wanted: Order) -> bool:
+    old, new = order.conditions, wanted.conditions
+    return old is not new and replace(new, echo=old.echo) != old
 
 
 def _send_to_back(order: Order, wanted: Order, gateway: int) -> None:
@@ -118,12 +144,8 @@ def keeps_place(order: Order, wanted: Order) -> bool:
 
 def take_over(order: Order, wanted: Order, gateways: int) -> None:
     """Gives the order the client id and terms of `wanted`, and reports that. Its places only shrink."""
-    account, market = order.account, order.market
-    original_id = order.client_id
-    account.orders.remove(order)
-    market.saver.retire(account, original_id, wanted.client_id)
-    order.client_id = wanted.client_id
-    account.orders.add(order)
+    market, original_id = order.market, order.client_id
+    _rename(order, wanted.client_id)
     order.price = wanted.price
     order.time_in_force = wanted.time_in_force
     order.self_trade = wanted.self_trade

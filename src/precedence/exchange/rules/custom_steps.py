@@ -48,7 +48,7 @@ def take(step: CustomStep, pool: Pool, market: Market) -> bool:
 
 def _resting(share: Share, now_ns: int) -> Resting:
     owner = share.owner
-    return Resting(share.size, owner.name, owner.settings.role, now_ns - share.place.order.conditions.queued_ns)
+    return Resting(share.size, owner.name, owner.settings.role, max(now_ns - share.place.order.conditions.queued_ns, 0))
 
 
 # A fill-or-kill order is allocated once as a test and once for real, and must get the same answer from a step that

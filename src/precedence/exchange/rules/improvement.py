@@ -23,8 +23,18 @@ class Improvement(Improver):
     def amount(self, side: int, levels: int) -> int:
         return _amount(self._market, side, levels)
 
-    def room(self, order: Order) -> int:
-        return self._room_at(order.side, order.price)
+    def level_against(self, maker: Order, taker: Order) -> int:
+        """A firm must not lift a dynamic order with orders of its own, and then trade with it."""
+        if not maker.dynamic or maker.place is None or maker.level == 0:
+            return maker.level
+        shown = _displayed_orders(maker.place.level)
+        others = [order for order in shown if order is maker or not order.account.is_one_with(taker.account)]
+        if len(others) == len(shown):
+            return maker.level
+        return min(maker.level, _needed(self._market, others)) if any(order is not maker for order in others) else 0
+
+    def can_pay(self, order: Order, premium: int) -> bool:
+        return order.level + premium <= self._room_at(order.side, order.price, premium)
 
     def before_rest(self, order: Order) -> None:
         if order.level == 0 and order.conditions.improvement == 0:
@@ -35,7 +45,7 @@ class Improvement(Improver):
             # It gets no higher level than the dynamic orders that it joins.
             dynamic = [other.level for other in _displayed_orders(joined) if other.dynamic]
             level = min(level, max(1, *dynamic)) if dynamic else level
-        self._set_level(order, min(level, self.room(order)))
+        self._set_level(order, min(level, self._room_at(order.side, order.price, 0)))
 
     def relevel(self) -> None:
         while self._touched[BUY] or self._touched[SELL]:
@@ -54,7 +64,7 @@ class Improvement(Improver):
         orders = [place.order for place in level.queue() if place.order.dynamic or place.order.all_or_none]
         if not orders:
             return
-        shown, room = _displayed_orders(level), self._room_at(side, level.price)
+        shown, room = _displayed_orders(level), self._room_at(side, level.price, 0)
         needed = _needed(self._market, shown)
         for order in orders:
             alone = len(shown) == (0 if order.all_or_none else 1)
@@ -67,10 +77,11 @@ class Improvement(Improver):
         tick = self._market.prices.step
         return {price + tick if side == BUY else price - tick for price in prices}
 
-    def _room_at(self, side: int, price: int) -> int:
+    def _room_at(self, side: int, price: int, spare: int) -> int:
+        """The highest level at a price that leaves that many levels between it and the other side."""
         tick, top = self._market.prices.step, self._market.instrument.improvement_levels
         facing = self._book.opposite(side).levels.get(price + tick if side == BUY else price - tick)
-        taken = 0 if facing is None else max([0, *[order.level for order in _displayed_orders(facing)]])
+        taken = 0 if facing is None else max([0, *[order.level + spare for order in _displayed_orders(facing)]])
         return min(top, tick // _amount(self._market, BUY, 1) - taken)
 
     def _set_level(self, order: Order, level: int) -> bool:
@@ -92,9 +103,11 @@ class SealedImprovement(Improver):
     def amount(self, side: int, levels: int) -> int:
         return _amount(self._market, side, levels)
 
-    def room(self, order: Order) -> int:
-        top: int = self._market.instrument.improvement_levels
-        return top
+    def level_against(self, maker: Order, taker: Order) -> int:
+        return maker.level
+
+    def can_pay(self, order: Order, premium: int) -> bool:
+        return order.level + premium <= self._market.instrument.improvement_levels
 
     def before_rest(self, order: Order) -> None:
         pass

@@ -64,4 +64,4 @@ def _can_acquire(buyer: Order, seller: Order, premium: int) -> bool:
     if buyer.account.is_one_with(seller.account) or buyer.level != seller.level:
         return False
     improver = buyer.market.book_of(buyer).improvement
-    return premium == 0 or (improver is not None and buyer.level + premium <= improver.room(buyer))
+    return premium == 0 or (improver is not None and improver.can_pay(buyer, premium))

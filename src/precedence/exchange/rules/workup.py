@@ -97,10 +97,11 @@ class Workups(WorkupRule):
         return execute(self._market.book, allocation, fill)
 
     def _charge(self, fill: Fill, maker: Place, taker: Place) -> None:
-        if self._market.book.improvement is None:
+        improver = self._market.book.improvement
+        if improver is None:
             return
         if fill.kind == "book":
-            fill.charge_maker()
+            fill.charge_maker(improver.level_against(fill.maker, fill.taker))
         else:
             fill.charge(maker.order, _premium(self.record, maker.order, maker))
         fill.charge(taker.order, _premium(self.record, taker.order, taker))

@@ -5,6 +5,8 @@ from typing import Final, final
 from librt.strings import BytesWriter
 from mypy_extensions import u8
 
+from precedence.exchange.base.bit_fields import check_layout, field_of
+from precedence.exchange.base.codes import API, FIX, ORDER_TYPES, SIDES, TIMES_IN_FORCE
 from precedence.exchange.base.numbers import pack
 from precedence.exchange.base.varint import Reader, put, put_bytes
 from precedence.exchange.journal.channels import COMMANDS, Channels
@@ -15,6 +17,18 @@ from precedence.exchange.messages.order_request import OrderRequest
 _TIME: Final = 4
 _SENDER: Final = 5
 _COMMAND: Final = 6
+
+# An order request's codes, above its gateway. A code may be left unsaid, which is -1, so each is stored plus one.
+_SIDE_AT: Final = 2
+_TYPE_AT: Final = 4
+_TIME_IN_FORCE_AT: Final = 8
+check_layout(
+    14,
+    ("gateway", 0, (FIX | API) + 1),
+    ("side", _SIDE_AT, len(SIDES) + 1),
+    ("type", _TYPE_AT, len(ORDER_TYPES) + 1),
+    ("time in force", _TIME_IN_FORCE_AT, len(TIMES_IN_FORCE) + 1),
+)
 
 
 @final
@@ -38,8 +52,8 @@ class CommandLog:
             out.append(_SENDER)
             put_bytes(out, request.participant.encode())
         out.append(u8(request.action))
-        # A code may be left unsaid, which is -1.
-        put(out, request.gateway | request.side + 1 << 2 | request.type + 1 << 4 | request.time_in_force + 1 << 8)
+        codes = request.gateway | request.side + 1 << _SIDE_AT | request.type + 1 << _TYPE_AT
+        put(out, codes | request.time_in_force + 1 << _TIME_IN_FORCE_AT)
         put_bytes(out, request.client_id)
         put_bytes(out, request.original_id)
         put_bytes(out, request.symbol)
@@ -86,9 +100,10 @@ def decode_commands(record: bytes) -> list[tuple[int, Command]]:
 
 def _read_order_request(reader: Reader, action: int, sender: str) -> OrderRequest:
     codes = reader.number()
-    request = OrderRequest(action, sender, codes & 3, reader.blob(), reader.blob(), reader.blob(), (codes >> 2 & 3) - 1)
-    request.type = (codes >> 4 & 15) - 1
-    request.time_in_force = (codes >> 8) - 1
+    gateway, side = field_of(codes, 0, _SIDE_AT), field_of(codes, _SIDE_AT, _TYPE_AT) - 1
+    request = OrderRequest(action, sender, gateway, reader.blob(), reader.blob(), reader.blob(), side)
+    request.type = field_of(codes, _TYPE_AT, _TIME_IN_FORCE_AT) - 1
+    request.time_in_force = (codes >> _TIME_IN_FORCE_AT) - 1
     request.quantity = reader.blob()
     request.price = reader.blob()
     if terms := reader.blob():

@@ -17,9 +17,10 @@ SOUND: Final = 2
 
 @final
 class KeptTrade:
-    def __init__(self, trade_id: int, price: int, standing: int) -> None:
+    def __init__(self, trade_id: int, price: int, quantity: int, standing: int) -> None:
         self.id = trade_id
         self.price = price
+        self.quantity = quantity
         self.standing = standing
 
 
@@ -85,6 +86,7 @@ class DayTrades:
             put(out, slot)
             put(out, trade.id)
             put_signed(out, trade.price)
+            put(out, trade.quantity)
             put(out, trade.standing)
         for price in prices:
             put_signed(out, price)
@@ -99,7 +101,7 @@ class DayTrades:
         self._added = reader.number()
         for _ in range(reader.number()):
             slot = reader.number()
-            self._slots[slot] = KeptTrade(reader.number(), reader.signed(), reader.number())
+            self._slots[slot] = KeptTrade(reader.number(), reader.signed(), reader.number(), reader.number())
         while reader.more():
             price = reader.signed()
             self._counts[price] = reader.signed()

@@ -17,7 +17,9 @@ class DayStatistics:
     def __init__(self, prices: Grid) -> None:
         self.open = self.high = self.low = self.last = self.volume = self.trades = 0
         # The sum of price x quantity.
-        self.value = 0
+        self.value = self.last_quantity = 0
+        # The last price of the last day that traded.
+        self.close: int | None = None
         self.kept = DayTrades()
         # When the market last traded, on any day.
         self.traded_ns = 0
@@ -26,13 +28,13 @@ class DayStatistics:
         self.settlement: int | None = None
         self._prices = prices
 
-    def note(self, trade: KeptTrade, quantity: int, now_ns: int) -> None:
-        price = trade.price
+    def note(self, trade: KeptTrade, now_ns: int) -> None:
+        price, quantity = trade.price, trade.quantity
         if self.trades == 0:
             self.open = self.high = self.low = price
         self.high = max(self.high, price)
         self.low = min(self.low, price)
-        self.last = price
+        self.last, self.last_quantity = price, quantity
         self.volume += quantity
         self.value += price * quantity
         self.trades += 1
@@ -50,29 +52,33 @@ class DayStatistics:
             self.high, self.low = max(prices), min(prices)
         if standing := self.kept.standing(PRINTED):
             self.open, self.last = standing[0].price, standing[-1].price
+            self.last_quantity = standing[-1].quantity
 
     def start_day(self) -> None:
+        if self.trades:
+            self.close = self.last
         self.volume = self.value = self.trades = 0
         self.kept.start_day(self.kept.day + 1)
 
     def statistics(self) -> Statistics:
         if self.trades == 0:
-            return Statistics(settlement=self.settlement, settlement_price=self.settlement_price)
+            return Statistics(settlement=self.settlement, settlement_price=self.settlement_price, close=self.close)
         figures = self.open, self.high, self.low, self.last, self.volume, self.trades
-        return Statistics(
-            *figures, self.settlement, self.settlement_price, self._prices.average(self.value, self.volume)
-        )
+        vwap = self._prices.average(self.value, self.volume)
+        return Statistics(*figures, self.settlement, self.settlement_price, vwap, self.last_quantity, self.close)
 
     def write(self, out: BytesWriter) -> None:
         for figure in (self.open, self.high, self.low, self.last, self.volume, self.trades, self.value):
             put_signed(out, figure)
+        put(out, self.last_quantity)
         put(out, self.traded_ns)
+        put_optional(out, self.close)
         put_optional(out, self.settlement)
         put_bytes(out, self.settlement_price.encode())
 
     def read(self, reader: Reader) -> None:
         figures = [reader.signed() for _ in range(7)]
         self.open, self.high, self.low, self.last, self.volume, self.trades, self.value = figures
-        self.traded_ns = reader.number()
+        self.last_quantity, self.traded_ns, self.close = reader.number(), reader.number(), reader.optional()
         self.settlement = reader.optional()
         self.settlement_price = reader.blob().decode()
