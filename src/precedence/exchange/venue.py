@@ -93,6 +93,8 @@ class Venue:
 
     def _seal(self) -> None:
         if self._log.close():
+            if self.registry.funds is not None:
+                self.registry.funds.save()
             self.registry.saver.flush()
             self.publish()
 
@@ -104,7 +106,7 @@ class Venue:
         if 0 < self.timers.next_ns <= counters.now_ns and not isinstance(command, commands.Started):
             self._log.add(commands.Tick(), counters.now_ns)
             while self.timers.fire_next(counters.now_ns):
-                follow_up_all(self.registry)
+                self._follow_up()
         if isinstance(command, OrderRequest):
             self._take(command, now_ns)
         elif isinstance(command, (NewOrder, Cancel, Replace)):
@@ -112,19 +114,30 @@ class Venue:
         elif isinstance(command, commands.Refused):
             self._log.add(command, counters.now_ns)
         elif isinstance(command, commands.Request):
-            self._log.add(command, counters.now_ns)
-            self._serve(self.accounts[command.participant], command, now_ns)
+            account = self.accounts[command.participant]
+            self._log.add(command, self._logged_time(account, now_ns))
+            self._serve(account, command, now_ns)
         elif not isinstance(command, commands.Tick):
             self._operate(command, now_ns)
             self._log.add(command, counters.now_ns)
             if isinstance(command, commands.Started | commands.AdmitParticipant):
                 for action in self.on_admission:
                     action()
+        self._follow_up()
+
+    def _follow_up(self) -> None:
         follow_up_all(self.registry)
+        if self.registry.funds is not None:
+            self.registry.funds.review()
 
     def _take(self, request: OrderRequest, clock_ns: int) -> None:
-        self._log.add_order_request(request, self.counters.now_ns)
-        self._serve(self.accounts[request.participant], request, clock_ns)
+        account = self.accounts[request.participant]
+        self._log.add_order_request(request, self._logged_time(account, clock_ns))
+        self._serve(account, request, clock_ns)
+
+    def _logged_time(self, account: Account, clock_ns: int) -> int:
+        """A message rate follows the clock even when that is behind the venue's time, so a replay needs it."""
+        return clock_ns if account.max_messages else self.counters.now_ns
 
     def _serve(self, account: Account, request: OrderRequest | OtherRequest, clock_ns: int) -> None:
         admitted = False

@@ -38,9 +38,9 @@ def start(registry: Registry, started: Started) -> None:
     saver = registry.saver
     stored = saver.records.get(FileRecord(started).key())
     before = stored.started if isinstance(stored, FileRecord) else Started(started.policy, (), ())
-    known_participants = set(before.participants)
+    known_participants = {settings.id: settings for settings in before.participants}
     known_instruments = {settings.symbol: settings for settings in before.instruments}
-    participants = [settings for settings in started.participants if settings not in known_participants]
+    participants = [settings for settings in started.participants if settings != known_participants.get(settings.id)]
     instruments = [settings for settings in started.instruments if settings != known_instruments.get(settings.symbol)]
     names = {settings.id for settings in started.participants}
     symbols = {instrument.symbol for instrument in started.instruments}

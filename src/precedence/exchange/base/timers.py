@@ -13,6 +13,7 @@ BATCH: Final = 4
 INTERRUPTION: Final = 5
 PHASE: Final = 6
 END_OF_DAY: Final = 7
+LIQUIDATION: Final = 8
 
 SECOND_NS: Final = 1_000_000_000
 

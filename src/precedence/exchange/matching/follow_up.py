@@ -69,11 +69,12 @@ def _enter_stop(order: Order) -> None:
     order.waiting = False
     try:
         risk.check(order, order.leaves, 0)
+        if order.price == NO_PRICE:
+            protect(order)
+        risk.check_funds(order, order)
     except Refusal as refusal:
         withdraw(order, CANCELLED, f"it fired, but {refusal.text}")
         return
-    if order.price == NO_PRICE:
-        protect(order)
     order.market.reporter.report(ON_TRIGGER, order)
     work(order)
 

@@ -10,6 +10,7 @@ from typing import Literal
 from msgspec import Struct
 
 from precedence.exchange.base.numbers import unpacker
+from precedence.exchange.messages.funds_facts import FundsFact
 from precedence.exchange.messages.settings import Instrument
 
 TradeKind = Literal["book", "auction", "workup", "route", "rfq"]
@@ -111,7 +112,28 @@ class SwapBust(Record, frozen=True, tag=9):
     reason: str
 
 
-Fact = Listed | Trade | WorkupEnded | Swap | Bust | SwapBust | DayClosed | Break | BreakResolved
+class TradeCorrected(Record, frozen=True, tag=10):
+    """`trade` is the fact as it was first journalled, and `price` what it should have been."""
+
+    trade: Trade
+    price: str
+    operator: str
+    reason: str
+
+
+Fact = (
+    Listed
+    | Trade
+    | WorkupEnded
+    | Swap
+    | Bust
+    | SwapBust
+    | TradeCorrected
+    | DayClosed
+    | Break
+    | BreakResolved
+    | FundsFact
+)
 
 _decoder = unpacker(Fact)
 

@@ -10,6 +10,7 @@ from msgspec import Struct
 from precedence.exchange.base.errors import Reason
 from precedence.exchange.base.numbers import unpacker
 from precedence.exchange.messages.commands import AnyRequest
+from precedence.exchange.messages.funds import FundsNotice
 
 
 class Notice(Struct, frozen=True, array_like=True, gc=False):
@@ -169,6 +170,7 @@ AnyNotice = (
     | SessionReset
     | SwapBusted
     | DefaultsSet
+    | FundsNotice
 )
 
 _decoder = unpacker(AnyNotice)

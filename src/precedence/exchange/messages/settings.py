@@ -11,6 +11,8 @@ from msgspec import Meta, Struct
 
 from precedence.exchange.base.fixed_point import MAX_DIGITS, decimals_of
 from precedence.exchange.base.numbers import to_text
+from precedence.exchange.messages import funds_settings
+from precedence.exchange.messages.funds_settings import MAX_SPREADS, ParticipantFees, Spread
 
 MAX_INSTRUMENTS = 10_000
 MAX_PARTICIPANTS = 10_000
@@ -203,12 +205,20 @@ class Instrument(Table, frozen=True):
 
     maker_fee: Fraction = Fraction(0)
     taker_fee: Fraction = Fraction(0)
+    maker_fee_bps: Fraction = Fraction(0)
+    taker_fee_bps: Fraction = Fraction(0)
+    participant_fees: Annotated[tuple[ParticipantFees, ...], Meta(max_length=1000)] = ()
     acquirer_fee: Fraction = Fraction(0)
     vendor_rebate: Fraction = Fraction(0)
     improvement_rebate: Fraction = Fraction(0)
     improvement_base_rebate: Fraction = Fraction(0)
     flat_improvement_rebate: bool = False
     swap_commission: Fraction = Fraction(0)
+
+    initial_margin: Fraction = Fraction(0)
+    maintenance_margin: Fraction | None = None
+    spreads: Annotated[tuple[Spread, ...], Meta(max_length=MAX_SPREADS)] = ()
+    expiry: datetime.date | None = None
 
     def __post_init__(self) -> None:
         check_name("symbol", self.symbol)
@@ -218,6 +228,7 @@ class Instrument(Table, frozen=True):
         self._check_schedule()
         self._check_mixes()
         self._check_needs()
+        funds_settings.check_instrument(self)
 
     def warnings(self) -> list[str]:
         """Settings that load, but that cost the venue money on every trade."""
@@ -299,8 +310,6 @@ class Instrument(Table, frozen=True):
 
 PRICE_KEYS = ("reference_price", "min_price", "max_price")
 FEES = (
-    "maker_fee",
-    "taker_fee",
     "acquirer_fee",
     "vendor_rebate",
     "improvement_rebate",
@@ -370,8 +379,16 @@ class Participant(Table, frozen=True):
     max_position: Fraction | None = None
     max_messages_per_second: Count | None = None
 
+    prefunded: bool = False
+    opening_cash: Fraction = Fraction(0)
+    # The segment that holds its opening cash. An opening holding is where its symbol is listed.
+    opening_segment: str = ""
+    opening_holdings: Annotated[dict[str, Fraction], Meta(max_length=MAX_INSTRUMENTS)] = {}
+    liquidate_after_seconds: Fraction | None = None
+
     def __post_init__(self) -> None:
         check_name("id", self.id)
+        funds_settings.check_participant(self)
         if self.firm:
             check_name("firm", self.firm)
         _require(bool(self.copies) == (self.role == "drop_copy"), '`copies` and `role = "drop_copy"` go together')
@@ -388,6 +405,8 @@ class Policy(Table, frozen=True):
     # Keeps order, trade and execution ids apart from those of other segments.
     segment_number: Annotated[int, Meta(ge=0, le=MAX_SEGMENT)] = 0
     segment: str = ""
+    # The participant that bears a loss beyond a liquidated one's funds. With none, it is "(default fund)".
+    loss_account: str = ""
 
     def __post_init__(self) -> None:
         _check_time_zone(self.time_zone)

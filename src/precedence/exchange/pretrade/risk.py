@@ -46,6 +46,12 @@ def check(order: Order, released: int, more_orders: int) -> None:
     check_value(order)
 
 
+def check_funds(order: Order, replaced: Order | None) -> None:
+    """Comes after `protect`, since what an order holds depends on its limit."""
+    if (credit := order.account.credit) is not None:
+        credit.check([order], [] if replaced is None else [replaced])
+
+
 def check_value(order: Order) -> None:
     position, limit = order.position, order.account.settings.max_order_value
     if limit is None:

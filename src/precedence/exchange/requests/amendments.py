@@ -101,6 +101,7 @@ def _amend_in_place(order: Order, wanted: Order, gateway: int) -> None:
     seeks = swaps.has_new_terms(order, wanted)
     if seeks or wanted.conditions.max_level != order.conditions.max_level or wanted.intent != order.intent:
         risk.check_value(wanted)
+        risk.check_funds(wanted, order)
     take_over(order, wanted, order.gateway | gateway)
     if seeks and market.book.swaps is not None:
         market.book.swaps.seek(order)
@@ -119,6 +120,7 @@ def _send_to_back(order: Order, wanted: Order, gateway: int) -> None:
     validation.check_whole(wanted)
     order_entry.check_passive(wanted)
     risk.check(wanted, order.leaves, 0)
+    risk.check_funds(wanted, order)
     moved = wanted.price != order.price
     order.dequeue()
     # A stop that has fired stays so, unless it gets a new trigger.

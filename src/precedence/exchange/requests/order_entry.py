@@ -42,6 +42,7 @@ def enter(registry: Registry, account: Account, request: OrderRequest) -> None:
     risk.check(order, 0, 1)
     if order.type == MARKET:
         protect(order)
+    risk.check_funds(order, None)
     accept(order, order.gateway)
     work(order)
 

@@ -96,6 +96,8 @@ def _requote(position: Position, sides: list[Order], rfq_id: int) -> list[Order]
     for wanted in sides:
         released = old[wanted.side].free if wanted.side in old else 0
         risk.check(wanted, released, len(sides) - len(old))
+    if position.account.credit is not None and sides:
+        position.account.credit.check(sides, list(old.values()))
     standing.clear()
     fresh, seeking = [], []
     for wanted in sides:

@@ -35,6 +35,8 @@ def request_quotes(position: Position, request: RequestQuotes) -> None:
             order.quantity = record.quantity
             order.price = NO_PRICE if record.limit is None else record.limit
             risk.check(order, 0, 1)
+            if record.firm_side == side:
+                risk.check_funds(order, None)
     record.id = market.counters.next_serial()
     desk.start(record, account)
 
@@ -107,6 +109,7 @@ def accept_quotes(account: Account, request: AcceptQuotes) -> None:
             )
         raise Refusal("limit", "the quotes at that price are outside the price band")
     risk.check(order, record.quantity if side == record.firm_side else 0, 0)
+    risk.check_funds(order, None)
     desk_of(market).execute(rfq, order)
 
 

@@ -18,7 +18,8 @@ from precedence.exchange.state.market import Market
 
 GROUP: Final = "precedence.allocation"
 
-_failures: Counter[str] = Counter()
+# By step, in this process.
+failures: Counter[str] = Counter()
 log = structlog.get_logger()
 
 
@@ -61,13 +62,13 @@ def _ask(
         answer = _load(name)(quantity, resting, MappingProxyType(dict(options)))
         return _as_lots(answer, len(resting))
     except (Exception, SystemExit) as error:
-        _failures[name] += 1
+        failures[name] += 1
         # The first, the tenth, the hundredth and so on, so that a broken step cannot fill the disk.
-        if str(_failures[name]).rstrip("0") == "1":
+        if str(failures[name]).rstrip("0") == "1":
             log.error(
                 "an allocation step failed, so the order went by time",
                 step=name,
-                failures=_failures[name],
+                failures=failures[name],
                 exc_info=error,
             )
         return None

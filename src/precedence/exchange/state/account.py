@@ -13,6 +13,7 @@ from precedence.exchange.journal.channels import Channel
 from precedence.exchange.messages.settings import Participant
 from precedence.exchange.state.open_orders import OpenOrders
 from precedence.exchange.state.records import AccountRecord, RateRecord, RfqRecord
+from precedence.exchange.state.slots import CreditRule
 from precedence.exchange.state.used_client_ids import UsedClientIds, order_id_in, order_in, successor_in
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class Account:
         self.positions: dict[bytes, Position] = {}
         self.used_ids = UsedClientIds(record.number, registry.id_hasher)
         self.registry = registry
+        self.credit: CreditRule | None = None
         # What the order path needs of the settings, in a form that it reads without a look-up.
         self.intent = self.self_trade = self.max_messages = 0
         self.dynamic = self.is_centre = self.is_restricted = self.is_replay = self.is_market_maker = False

@@ -104,6 +104,8 @@ class Market:
 
     def note_change(self, order: Order) -> None:
         self.saver.order(order)
+        if (credit := order.account.credit) is not None:
+            credit.note_change(order)
         self.mark_due()
 
     def mark_due(self) -> None:

@@ -198,6 +198,16 @@ class ClosingSecond(Record, tag=13):
         return f"closing/{self.market}/{self.second}"
 
 
+class FundsRecord(Record, tag=20):
+    """A part of the state of funds, margin and expiry. `funds.storage` packs and reads it."""
+
+    name: str
+    data: bytes = b""
+
+    def key(self) -> str:
+        return f"funds/{self.name}"
+
+
 record_decoder = unpacker(
     VenueRecord
     | FileRecord
@@ -212,4 +222,5 @@ record_decoder = unpacker(
     | BustRecord
     | BreakRecord
     | ClosingSecond
+    | FundsRecord
 )

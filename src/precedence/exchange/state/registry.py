@@ -16,6 +16,7 @@ from precedence.exchange.state.market import Market
 from precedence.exchange.state.records import AccountRecord, MarketRecord, VenueRecord
 from precedence.exchange.state.reporter import Reporter
 from precedence.exchange.state.saver import Saver
+from precedence.exchange.state.slots import FundsRule
 
 
 @final
@@ -29,6 +30,7 @@ class Registry:
         self.timers = Timers()
         self.id_hasher = IdHasher(SystemRandom())
         self.record = VenueRecord()
+        self.funds: FundsRule | None = None
         self.accounts: dict[str, Account] = {}
         self.markets: dict[bytes, Market] = {}
         self.numbered_accounts: list[Account] = []

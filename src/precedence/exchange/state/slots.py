@@ -77,3 +77,27 @@ class RfqRule:
 
     @abstractmethod
     def cancel_all(self, why: str) -> None: ...
+
+
+class CreditRule:
+    """A prefunded participant's funds."""
+
+    @abstractmethod
+    def check(self, wanted: list[Order], replaced: list[Order]) -> None:
+        """Refuses orders of one market that it cannot afford. It may give a market order a limit."""
+
+    @abstractmethod
+    def note_change(self, order: Order) -> None:
+        """Holds what the order now needs."""
+
+
+class FundsRule:
+    """The funds of a venue that has a prefunded participant."""
+
+    @abstractmethod
+    def review(self) -> None:
+        """After each command: calls for margin, and liquidates."""
+
+    @abstractmethod
+    def save(self) -> None:
+        """Before each batch is sealed."""
