@@ -1,17 +1,21 @@
-"""An asyncio client for a Precedence venue. The names here are the package's whole public Python interface.
+"""Clients for a Precedence venue: `SyncClient` for scripts and notebooks, and `Client` for asyncio.
 
-async with Client("http://127.0.0.1:8080", "ALICE", password) as client:
-    book = await client.watch("XYZ")
-    order = await client.buy("XYZ", 10, Decimal("100.25"))
-    async for event in client.events():
+with SyncClient("http://127.0.0.1:8080", "ALICE", password) as client:
+    book = client.watch("XYZ")
+    order = client.buy("XYZ", 10, "100.25")
+    for event in client.events():
         ...
 """
 
+from precedence.client.blocking import BlockingCalls
 from precedence.client.book import Book
 from precedence.client.client import Client
-from precedence.client.errors import EventsLost, Refused, Unreachable
-from precedence.client.terms import Quote
-from precedence.gateway.api.messages.clearing import Posting, Statement, Trade
+from precedence.client.errors import EventsLost, NotCleared, Refused, Unreachable
+from precedence.client.frames import to_frame
+from precedence.client.operators import Operator, SyncOperator
+from precedence.client.sync_client import SyncClient
+from precedence.client.terms import NewOrder, Quote
+from precedence.gateway.api.messages.clearing import Posting, Profit, Statement, Trade
 from precedence.gateway.api.messages.events import (
     Busted,
     Event,
@@ -21,22 +25,30 @@ from precedence.gateway.api.messages.events import (
     RfqOpened,
     RfqQuoted,
     Routed,
+    SwapBusted,
 )
-from precedence.gateway.api.messages.markets import Instrument, Level, Print
-from precedence.gateway.api.messages.orders import Account, Order, Rfq, Side
+from precedence.gateway.api.messages.markets import Candle, Instrument, Level, Print, Snapshot, Update
+from precedence.gateway.api.messages.orders import Account, FinishedOrder, Order, Rfq, Side
 
 __all__ = [
     "Account",
+    "BlockingCalls",
     "Book",
     "Busted",
+    "Candle",
     "Client",
     "Event",
     "EventsLost",
+    "FinishedOrder",
     "Instrument",
     "Level",
+    "NewOrder",
+    "NotCleared",
+    "Operator",
     "Order",
     "Posting",
     "Print",
+    "Profit",
     "Quote",
     "Refused",
     "Rejected",
@@ -47,7 +59,13 @@ __all__ = [
     "RfqQuoted",
     "Routed",
     "Side",
+    "Snapshot",
     "Statement",
+    "SwapBusted",
+    "SyncClient",
+    "SyncOperator",
     "Trade",
     "Unreachable",
+    "Update",
+    "to_frame",
 ]

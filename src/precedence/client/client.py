@@ -1,145 +1,113 @@
-"""The calls that a trading program makes."""
+"""The asyncio client: it carries the calls to a live venue, and makes sure of each request's outcome."""
 
+import asyncio
 import datetime
-from collections.abc import AsyncIterator, Mapping
-from typing import TypeVar, Unpack
-from urllib.parse import quote
+import secrets
+import ssl
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Self, TypeVar
 
-from precedence.client.connection import Connection
-from precedence.client.errors import Refused
-from precedence.client.terms import Acceptance, Changes, Number, OrderTerms, Quote, RfqTerms, Terms
-from precedence.gateway.api.messages.clearing import Page, Posting, Statement, Trade
-from precedence.gateway.api.messages.events import Answer, MassCancelled, Quoted, QuotesCancelled, RfqOpened
-from precedence.gateway.api.messages.markets import Instrument
-from precedence.gateway.api.messages.orders import Account, Order, Rfq, Side
+from precedence.client.calls import Calls
+from precedence.client.errors import Refused, Unreachable
+from precedence.client.session import Session
+from precedence.client.stream import Stream
+from precedence.gateway.api.messages.events import Answer, Rejected
 
 T = TypeVar("T")
 
 
-class Client(Connection):
-    """One participant's connection. Use it with `async with`. A call that the venue turns down raises Refused."""
+class Client(Calls):
+    """One participant's connection. Use it with `async with`. Calls that are made together are pipelined."""
 
-    async def buy(
-        self, symbol: str, quantity: Number, price: Number | None = None, **terms: Unpack[OrderTerms]
-    ) -> Order:
-        return await self.enter(symbol, "buy", quantity, price, **terms)
-
-    async def sell(
-        self, symbol: str, quantity: Number, price: Number | None = None, **terms: Unpack[OrderTerms]
-    ) -> Order:
-        return await self.enter(symbol, "sell", quantity, price, **terms)
-
-    async def enter(
-        self, symbol: str, side: Side, quantity: Number, price: Number | None = None, **terms: Unpack[OrderTerms]
-    ) -> Order:
-        """Returns the order as it stands once it has traded what it can."""
-        fields = {"symbol": symbol, "side": side, "quantity": quantity, "price": price, **terms}
-        return await self._ask_for_order("POST", "/v1/orders", fields)
-
-    async def replace(self, order: Order | str, **changes: Unpack[Changes]) -> Order:
-        """The order gets a new client id, by which it must be named from then on."""
-        return await self._ask_for_order("PATCH", _path_of(order), changes)
-
-    async def cancel(self, order: Order | str) -> Order:
-        return await self._ask_for_order("DELETE", _path_of(order), {})
-
-    async def cancel_all(self, symbol: str | None = None, side: Side | None = None) -> int:
-        """Returns how many orders it cancelled."""
-        return _event(await self._ask("DELETE", "/v1/orders", {"symbol": symbol, "side": side}), MassCancelled).orders
-
-    async def status(self, order: Order | str) -> Order:
-        """With the quantity that is now ahead of it."""
-        return await self._session.call("GET", _path_of(order), Order)
-
-    async def quote(self, *quotes: Quote, rfq_id: str | None = None, **terms: Unpack[Terms]) -> dict[str, Refused]:
-        """Replaces its quote in each book, or answers a request. Returns the symbols that were refused, if not all."""
-        entries = [each._asdict() for each in quotes]
-        answer = await self._ask("POST", "/v1/quotes", {"entries": entries, "rfq_id": rfq_id, **terms})
-        return {quotes[each.index].symbol: Refused(each.reason, each.text) for each in _event(answer, Quoted).refused}
-
-    async def cancel_quotes(self, *symbols: str, rfq_id: str | None = None) -> int:
-        answer = await self._ask("DELETE", "/v1/quotes", {"symbol": symbols, "rfq_id": rfq_id})
-        return _event(answer, QuotesCancelled).orders
-
-    async def vend(self, symbol: str, side: Side) -> None:
-        """Offers its hold on that side of a workup, or else the priority of its resting orders."""
-        await self._ask("POST", "/v1/keys", {"symbol": symbol, "side": side, "action": "vend"})
-
-    async def done(self, symbol: str, side: Side) -> None:
-        """Gives up its hold on that side of a workup."""
-        await self._ask("POST", "/v1/keys", {"symbol": symbol, "side": side, "action": "done"})
-
-    async def request_quotes(
-        self, symbol: str, side: Side | None, quantity: Number, seconds: int, **terms: Unpack[RfqTerms]
-    ) -> Rfq:
-        """With no side the request is two-way. The quotes come as RfqQuoted events."""
-        fields = {"symbol": symbol, "side": side, "quantity": quantity, "seconds": seconds, **terms}
-        return _event(await self._ask("POST", "/v1/rfqs", fields), RfqOpened).rfq
-
-    async def accept_quotes(self, rfq_id: str, **terms: Unpack[Acceptance]) -> Order:
-        return await self._ask_for_order("POST", f"/v1/rfqs/{quote(rfq_id, safe='')}/accept", terms)
-
-    async def pass_quotes(self, rfq_id: str) -> None:
-        await self._ask("POST", f"/v1/rfqs/{quote(rfq_id, safe='')}/pass", {})
-
-    async def answer_route(
+    def __init__(
         self,
-        route_id: str,
-        exec_id: str,
-        quantity: Number | None = None,
-        price: Number | None = None,
-        done: bool = False,
+        addresses: str | Sequence[str],
+        name: str,
+        password: str = "",
+        *,
+        tls: ssl.SSLContext | None = None,
+        timeout: float = 30,
+        cancel_on_disconnect: bool = False,
     ) -> None:
-        """A market centre's fill of a Routed event. With `done`, it declines what is left."""
-        fields = {"exec_id": exec_id, "quantity": quantity, "price": price, "done": done}
-        await self._session.call("POST", f"/v1/routes/{quote(route_id, safe='')}", Answer, fields)
+        """A call tries the addresses in turn for `timeout` seconds. The stream never stops trying."""
+        super().__init__(name, timeout)
+        listed = [addresses] if isinstance(addresses, str) else addresses
+        self._session = Session(listed, {"name": name, "password": password}, tls, timeout)
+        self._cancel_on_disconnect = cancel_on_disconnect
+        self._started: Stream | None = None
 
-    async def instruments(self) -> list[Instrument]:
-        return await self._session.call("GET", "/v1/instruments", list[Instrument])
+    async def __aenter__(self) -> Self:
+        self._started = Stream(self._session, self._mirror, self._cancel_on_disconnect)
+        try:
+            await self._stream.open()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
 
-    async def account(self) -> Account:
-        """A fresh snapshot: orders with the quantity ahead, workup holds, requests for quote and routes."""
-        return await self._session.call("GET", "/v1/account", Account)
+    async def __aexit__(self, *_: object) -> None:
+        await self._stream.close()
+        await self._session.close()
 
-    async def statement(self, date: datetime.date | None = None) -> Statement:
-        return await self._session.call("GET", "/v1/statement", Statement, {"date": date})
+    @property
+    def connected(self) -> bool:
+        return self._stream.is_up
 
-    def trades(self, date: datetime.date | None = None) -> AsyncIterator[Trade]:
-        return self._pages("/v1/trades", Page[Trade], date)
+    @property
+    def now(self) -> datetime.datetime:
+        return self._stream.now
 
-    def postings(self, date: datetime.date | None = None) -> AsyncIterator[Posting]:
-        """Each fee, rebate and payment, explained."""
-        return self._pages("/v1/postings", Page[Posting], date)
+    async def catch_up(self) -> None:
+        await self._stream.catch_up()
 
-    async def _pages(self, path: str, kind: type[Page[T]], date: datetime.date | None) -> AsyncIterator[T]:
-        after: str | None = ""
-        while after is not None:
-            page = await self._session.call("GET", path, kind, {"date": date, "after": after})
-            after = page.next
-            for item in page.items:
-                yield item
+    async def until(self, condition: Callable[[], object], timeout: float | None = None) -> None:
+        await self._stream.until(condition, timeout)
 
-    async def _ask_for_order(self, method: str, path: str, fields: Mapping[str, object]) -> Order:
-        order = (await self._ask(method, path, fields)).order
-        if order is None:
-            raise _taken()
-        return order
+    async def sleep(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
 
+    @property
+    def _stream(self) -> Stream:
+        if self._started is None:
+            raise RuntimeError("use the client inside `async with`")
+        return self._started
 
-def _path_of(order: Order | str) -> str:
-    client_id = order if isinstance(order, str) else order.client_id
-    if not client_id:
-        raise ValueError("a client id cannot be empty")
-    # Unescaped, "." and ".." would be read as steps along the path.
-    return "/v1/orders/" + quote(client_id, safe="").replace(".", "%2E")
+    async def _watch(self, symbol: str, conflated: bool) -> None:
+        await self._stream.watch(symbol, conflated)
 
+    async def _together(self, requests: list[Awaitable[T]]) -> list[T]:
+        return await asyncio.gather(*requests)
 
-def _event(answer: Answer, kind: type[T]) -> T:
-    for event in answer.events:
-        if isinstance(event, kind):
-            return event
-    raise _taken()
+    async def _call(self, method: str, path: str, kind: type[T], fields: Mapping[str, object]) -> T:
+        return await self._session.call(method, path, kind, fields)
 
+    async def _ask(self, method: str, path: str, fields: Mapping[str, object]) -> Answer:
+        """Every attempt has the same id, so the venue carries out one at most."""
+        id_field = "request_id" if method == "DELETE" else "client_id"
+        client_id = str(fields.get(id_field) or secrets.token_hex(8))
+        mirror, stream = self._mirror, self._stream
+        mirror.answers[client_id] = None
+        try:
+            answer = await stream.ask(method, path, {**fields, id_field: client_id})
+        except Refused as refusal:
+            if refusal.reason != "duplicate":
+                raise
+            answer = await self._first_answer(client_id)
+        finally:
+            mirror.answers.pop(client_id, None)
+        if (mirror.seq or 0) < answer.seq:
+            with suppress(Unreachable):
+                await stream.expect(lambda: (mirror.seq or 0) >= answer.seq)
+        return answer
 
-def _taken() -> Refused:
-    return Refused("duplicate", "that client id has been used by a request of another kind")
+    async def _first_answer(self, client_id: str) -> Answer:
+        """An earlier attempt may have used the id and its answer been lost. The stream has it."""
+        answers = self._mirror.answers
+        await self._stream.expect(lambda: answers.get(client_id, True))
+        event = answers.get(client_id)
+        if event is None:
+            raise Refused("duplicate", f"client id {client_id!r} has been used")
+        if isinstance(event, Rejected):
+            raise Refused(event.reason, event.text)
+        return Answer(event.seq, [event], None, repeated=True)

@@ -10,6 +10,10 @@ class Refused(Exception):
         self.text = text
 
 
+class NotCleared(Refused):
+    """Clearing had not reached the latest trades in time. Ask again, or with `wait=False` read what it has."""
+
+
 class Unreachable(ConnectionError):
     """No address answered in time. A request that ends so may or may not have been carried out."""
 

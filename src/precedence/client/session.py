@@ -53,15 +53,25 @@ class Session:
         """Sends the same request until it is answered, or patience runs out."""
         deadline, failures = time.monotonic() + self.patience_seconds, 0
         while True:
-            address = self.address
             try:
-                return _read(await self._send_logged_in(address, method, path, fields or {}), kind)
+                return await self.call_once(method, path, kind, fields or {})
             except Unreachable:
-                self.give_up(address)
                 if time.monotonic() >= deadline:
                     raise
             await pause(failures)
             failures += 1
+
+    async def call_once(self, method: str, path: str, kind: type[T], fields: Mapping[str, object]) -> T:
+        address = self.address
+        try:
+            return _read(await self._send_logged_in(address, method, path, fields), kind)
+        except Unreachable:
+            self.give_up(address)
+            raise
+
+    async def find_primary(self) -> None:
+        """Logs in at an address that is trading. Call it before a request that cannot be repeated."""
+        await self.call("GET", "/healthz", object)
 
     async def token(self, address: str) -> str:
         async with self._logging_in:

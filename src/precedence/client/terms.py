@@ -1,13 +1,10 @@
 """The keyword arguments of requests. Each is the API's field of the same name."""
 
 from datetime import datetime
-from decimal import Decimal
-from typing import Literal, NamedTuple, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
+from precedence.gateway.api.messages.numbers import Number as Number
 from precedence.gateway.api.messages.orders import Intent, OrderType, SelfTrade, Side, TimeInForce
-
-# Text may be in 32nds, where the instrument's prices are.
-Number = Decimal | int | str
 
 
 class Terms(TypedDict, total=False):
@@ -21,6 +18,7 @@ class Terms(TypedDict, total=False):
     self_trade: SelfTrade
     intent: Intent
     improvement: int | Literal["dynamic"]
+    max_level: int
     swap_bid: Number
     swap_ask: Number
     label: str
@@ -29,6 +27,15 @@ class Terms(TypedDict, total=False):
 class OrderTerms(Terms, total=False):
     type: OrderType
     time_in_force: TimeInForce
+
+
+class NewOrder(OrderTerms):
+    """The arguments of `enter`, for `enter_all`."""
+
+    symbol: str
+    side: Side
+    quantity: Number
+    price: NotRequired[Number | None]
 
 
 class Changes(Terms, total=False):
@@ -46,6 +53,7 @@ class RfqTerms(TypedDict, total=False):
     auto_execute: bool
     guaranteed: bool
     secret_side: Side
+    all_or_none: bool
 
 
 class Acceptance(TypedDict, total=False):

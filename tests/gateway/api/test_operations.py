@@ -77,7 +77,7 @@ def test_a_change_is_merged_onto_the_present_settings(run, alice):
         ("phase lunch", "`phase"),
         ("bust 999999 --reason x", "no trade 999999"),
         ("resolve 999999 --reason x", "no break 999999"),
-        ("end-of-day XYZ=1.001", "settlement price of XYZ"),
+        ("end-of-day XYZ=1..001", "settlement price of XYZ"),
         ("status --operator NOBODY", "one of: OPS"),
     ],
 )

@@ -11,6 +11,7 @@ from precedence.exchange.base.codes import EITHER_SIDE
 from precedence.exchange.face import Market
 from precedence.exchange.messages.commands import MAX_ID_BYTES, MAX_INT
 from precedence.gateway.api.messages.orders import Side
+from precedence.gateway.api.problems import FLOAT_REFUSED
 from precedence.gateway.api.wire import HEX_PREFIX, SIDES, nanoseconds_of
 
 
@@ -25,6 +26,8 @@ class Filter(BaseModel):
 
 
 def _whole_number_as_text(value: object) -> object:
+    if type(value) is float:
+        raise ValueError(FLOAT_REFUSED)
     return str(value) if type(value) is int else value
 
 

@@ -12,7 +12,7 @@ from starlette.requests import HTTPConnection
 from precedence.exchange.config.authentication import Credentials
 from precedence.exchange.face import Venue
 from precedence.exchange.journal.history import History
-from precedence.exchange.messages.clearing_queries import ClearingQueries
+from precedence.exchange.messages.market_history import LedgerQueries
 from precedence.gateway.api.pacer import Pacer
 from precedence.gateway.api.tokens import Tokens
 from precedence.gateway.fix.gateway import SessionStatus
@@ -23,7 +23,7 @@ class Gateway:
     venue: Venue
     history: History
     credentials: Credentials
-    clearing_queries: ClearingQueries
+    clearing_queries: LedgerQueries
     fix_sessions: Callable[[], list[SessionStatus]]
     clock: Callable[[], int]
     # Why the journal can commit nothing, or "".
@@ -37,15 +37,15 @@ class Gateway:
     def pacer(self) -> Pacer:
         return Pacer(self.venue.counters)
 
-    async def durable(self) -> None:
-        """Returns once all that has happened so far is in the journal."""
+    def durable(self) -> asyncio.Future[None]:
+        """It is done once all that has happened so far is in the journal."""
         future: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.venue.channels.when_durable(lambda: None if future.cancelled() else future.set_result(None))
-        await future
+        return future
 
 
 async def _gateway_of(connection: HTTPConnection) -> Gateway:
-    gateway: Gateway = connection.app.state.gateway
+    gateway: Gateway = connection.state.gateway
     return gateway
 
 

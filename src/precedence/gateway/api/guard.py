@@ -12,17 +12,34 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from precedence.exchange.base.addresses import Address
 from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.limits import MAX_BODY_BYTES
-from precedence.gateway.api.problems import Denied
+from precedence.gateway.api.problems import FLOAT_REFUSED, Denied
 
 _STALL_POLL_SECONDS = 0.1
 _PRIVATE_HEADERS = [(b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")]
 
 
 def _refuse_float(text: str) -> NoReturn:
-    raise Denied(400, "invalid", "a number with a fraction or an exponent loses digits in JSON: put it in quotes")
+    raise FloatingPointError
 
 
-_check_json = msgspec.json.Decoder(float_hook=_refuse_float).decode
+_decode_exactly = msgspec.json.Decoder(float_hook=_refuse_float).decode
+_decode_floats_as_zero = msgspec.json.Decoder(float_hook=lambda _: 0.0).decode
+
+
+def _check_json(body: bytes | bytearray) -> None:
+    try:
+        _decode_exactly(body)
+    except FloatingPointError:
+        place = _place_of_float(_decode_floats_as_zero(body)) or ["body"]
+        raise Denied(400, "invalid", f"`{'.'.join(place)}`: {FLOAT_REFUSED}") from None
+
+
+def _place_of_float(value: object) -> list[str] | None:
+    parts = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    for name, part in parts:
+        if (place := _place_of_float(part)) is not None:
+            return [str(name)[:40], *place]
+    return [] if isinstance(value, float) else None
 
 
 class Guard:
@@ -67,9 +84,9 @@ class Guard:
 
     async def _check_commits(self) -> None:
         """Any other answer waits as long as the journal does. This one must be able to say why."""
-        committed: asyncio.Task[None] | None = None
+        committed: asyncio.Future[None] | None = None
         while not (stall := self._gateway.stall()):
-            committed = committed or asyncio.create_task(self._gateway.durable())
+            committed = committed or self._gateway.durable()
             if (await asyncio.wait([committed], timeout=_STALL_POLL_SECONDS))[0]:
                 return
         raise Denied(503, "stalled", stall)
@@ -108,8 +125,9 @@ async def _checked_body(method: str, headers: Headers, receive: Receive) -> Rece
     is_json = headers.get("content-type", "").partition(";")[0].strip().lower() == "application/json"
     if not is_json and (body or method == "POST"):
         raise Denied(415, "invalid", "send `Content-Type: application/json`")
+    body = body.removeprefix(b"\xef\xbb\xbf")
     try:
-        _check_json(body.removeprefix(b"\xef\xbb\xbf") or b"{}")
+        _check_json(body or b"{}")
     except (ValueError, RecursionError, msgspec.MsgspecError) as error:
         raise Denied(400, "invalid", f"the body is not JSON in UTF-8: {error}") from None
     unread: list[Message] = [{"type": "http.request", "body": bytes(body), "more_body": False}]

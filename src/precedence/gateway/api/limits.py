@@ -14,8 +14,14 @@ MAX_TOKENS_PER_NAME = 100
 
 MAX_SOCKETS_PER_NAME = 50
 MAX_SUBSCRIPTIONS = 100
-MAX_SOCKET_MESSAGE_BYTES = 4 << 10
+MAX_SOCKET_MESSAGE_BYTES = MAX_BODY_BYTES
+MAX_BATCH = 100
+# With this many batches unanswered, a socket is not read.
+MAX_BATCHES_IN_FLIGHT = 128
 HEARTBEAT_SECONDS = 5
+
+# For clearing to catch up. It is short of the time after which a caller gives up.
+MAX_WAIT_SECONDS = 3
 
 MAX_SNAPSHOT_ORDERS = 1000
 MAX_DEPTH = 10_000

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, get_args, get_type_hints
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 from fastapi import APIRouter
 from starlette.responses import Response
@@ -10,11 +10,19 @@ from starlette.responses import Response
 from precedence.gateway.api.wire import encode
 
 
+class Route(NamedTuple):
+    method: str
+    path: str
+    function: Callable[..., Any]
+    answer: Any
+
+
 class Router(APIRouter):
     def __init__(self, tag: str, prefix: str = "/v1", **options: Any) -> None:
         super().__init__(prefix=prefix, tags=[tag], **options)
         # By operation id: what it answers with in JSON.
         self.answers: dict[str, Any] = {}
+        self.listed: list[Route] = []
 
     def add_api_route(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         @functools.wraps(endpoint)
@@ -25,5 +33,6 @@ class Router(APIRouter):
         kind = get_type_hints(endpoint)["return"]
         if kind is not Response:
             self.answers[endpoint.__name__] = get_args(kind)[0] if Response in get_args(kind) else kind
+        self.listed += [Route(method, self.prefix + path, endpoint, kind) for method in options["methods"]]
         options.update(response_model=None, operation_id=endpoint.__name__)
         super().add_api_route(path, encoded, **options)

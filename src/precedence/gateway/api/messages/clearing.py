@@ -62,3 +62,32 @@ class Statement(Message, frozen=True):
     net: Decimal
     settled: Decimal
     deliveries: dict[str, Decimal]
+    maker_rebates: Decimal = Decimal(0)
+    adjustments: Decimal = Decimal(0)
+    deposits: Decimal = Decimal(0)
+    cash: Decimal = Decimal(0)
+    holdings: dict[str, Decimal] = {}
+    margin: Decimal = Decimal(0)
+    maintenance_margin: Decimal = Decimal(0)
+    margin_call: Decimal = Decimal(0)
+
+
+class Profit(Message, frozen=True):
+    """What one instrument has made so far."""
+
+    symbol: str
+    position: Decimal
+    average_price: Decimal | None
+    """What the position was opened at, on average. Null when it is flat."""
+    mark: Decimal | None
+    """The price at which the position is valued: the instrument's reference price."""
+    realised: Decimal
+    """What closed quantity has made, less all fees and plus all rebates."""
+    unrealised: Decimal
+    """What the position would make if it were closed at the mark."""
+    fees: Decimal
+    """Fees less rebates, positive when paid. They are already taken off `realised`."""
+
+    @property
+    def total(self) -> Decimal:
+        return self.realised + self.unrealised

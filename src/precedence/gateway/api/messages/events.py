@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Literal
 
-from precedence.gateway.api.messages.orders import Message, Order, Rfq, RfqQuote, Side
+from precedence.gateway.api.messages.orders import Intent, Message, Order, Rfq, RfqQuote, Side
 
 ReportKind = Literal[
     "accepted",
@@ -92,6 +92,26 @@ class Busted(Numbered, frozen=True, tag="busted"):
     reason: str
 
 
+class SwapBusted(Numbered, frozen=True, tag="swap_busted"):
+    """The swap's fee goes back, and the places stay as they are."""
+
+    swap_id: str
+    order_id: str
+    client_id: str | None
+    symbol: str
+    quantity: Decimal
+    ask: Decimal
+    """The fee for each unit."""
+    reason: str
+    """The operator's reason."""
+
+
+class DefaultsSet(Numbered, frozen=True, tag="defaults_set"):
+    client_id: str
+    priority: Intent
+    improvement: Literal["none", "dynamic"]
+
+
 class Routed(Numbered, frozen=True, tag="routed"):
     """An IOC order for a market centre, against its own order `centre_id`."""
 
@@ -134,6 +154,8 @@ Event = (
     | QuotesCancelled
     | KeyPressed
     | Busted
+    | SwapBusted
+    | DefaultsSet
     | Routed
     | RfqOpened
     | RfqQuoted

@@ -1,12 +1,15 @@
 """What every participant may know of a market."""
 
 from datetime import datetime
-from decimal import Decimal
-from typing import Any
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from typing import Any, Literal
 
 from precedence.exchange.messages.clearing_events import TradeKind
 from precedence.exchange.messages.settings import Phase
+from precedence.gateway.api.messages.numbers import Number, to_decimal
 from precedence.gateway.api.messages.orders import Message, Side
+
+Interval = Literal["1s", "5s", "15s", "1m", "5m", "15m", "30m", "1h", "4h", "1d"]
 
 
 class Instrument(Message, frozen=True):
@@ -15,6 +18,23 @@ class Instrument(Message, frozen=True):
     symbol: str
     phase: Phase
     settings: dict[str, Any]
+
+    @property
+    def tick(self) -> Decimal:
+        return Decimal(self.settings["tick"])
+
+    @property
+    def lot(self) -> Decimal:
+        return Decimal(self.settings["lot"])
+
+    def round_price(self, price: Number, side: Side | None = None) -> Decimal:
+        """To the nearest tick. With a side, to the nearest that is no worse: down to buy, and up to sell."""
+        rounding = {None: ROUND_HALF_EVEN, "buy": ROUND_FLOOR, "sell": ROUND_CEILING}[side]
+        return (to_decimal(price, "price") / self.tick).quantize(Decimal(1), rounding) * self.tick
+
+    def round_quantity(self, quantity: Number) -> Decimal:
+        """To whole lots, towards zero."""
+        return to_decimal(quantity, "quantity") // self.lot * self.lot
 
 
 class Level(Message, frozen=True):
@@ -42,6 +62,19 @@ class Statistics(Message, frozen=True):
     volume: Decimal
     trades: int
     settlement: Decimal | None
+    vwap: Decimal | None = None
+
+
+class Candle(Message, frozen=True):
+    time: datetime
+    """The start of the interval."""
+    open: Decimal
+    high: Decimal
+    low: Decimal
+    close: Decimal
+    volume: Decimal
+    trades: int
+    """How many trades there were."""
 
 
 class Indication(Message, frozen=True):
@@ -70,6 +103,8 @@ class State(Message, frozen=True):
     workup: Workup | None
     acquirable: dict[Side, bool]
     stacks: dict[Side, list[Decimal]]
+    reference: Decimal | None = None
+    auction_ends: datetime | None = None
 
 
 class Market(Message, frozen=True):
@@ -88,6 +123,7 @@ class Snapshot(Market, frozen=True, tag="market"):
     epoch: str
     seq: int
     trades: list[Print]
+    conflated: bool = True
 
 
 class Update(Market, frozen=True, tag="update"):
@@ -96,3 +132,10 @@ class Update(Market, frozen=True, tag="update"):
     seq: int
     trades: list[Print]
     trades_omitted: int
+    busted: list[Print] = []
+
+
+class Updates(Message, frozen=True, tag="updates"):
+    """The next part of a stream that is not conflated: one update for each commit that changed the market."""
+
+    updates: list[Update]

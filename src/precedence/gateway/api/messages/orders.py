@@ -1,6 +1,6 @@
 """A participant's orders, requests for quote and routes, as they stand."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -8,14 +8,32 @@ from msgspec import Struct
 
 Side = Literal["buy", "sell"]
 OrderType = Literal["limit", "market", "stop", "stop_limit", "market_if_touched"]
-TimeInForce = Literal["day", "gtc", "gtd", "ioc", "fok"]
+TimeInForce = Literal["day", "gtc", "gtd", "ioc", "fok", "at_open", "at_close"]
 Intent = Literal["none", "vend", "acquire"]
 SelfTrade = Literal["allow", "cancel_incoming", "cancel_resting", "cancel_both", "decrement"]
 Status = Literal["open", "pending_cancel", "filled", "cancelled", "expired"]
 
+_EMPTY: tuple[object, ...] = (None, "", [], {})
+
 
 class Message(Struct, frozen=True, gc=False):
-    pass
+    def __repr__(self) -> str:
+        """It leaves out what is None, false or empty."""
+        values = ((name, getattr(self, name)) for name in self.__struct_fields__)
+        shown = (f"{name}={_readable(value)}" for name, value in values if value is not False and value not in _EMPTY)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _readable(value: object) -> str:
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_readable(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_readable, value)) + "]"
+    return repr(value)
 
 
 class Order(Message, frozen=True):
@@ -50,10 +68,26 @@ class Order(Message, frozen=True):
     label: str | None = None
     quote_id: str | None = None
     rfq_id: str | None = None
+    max_level: int | None = None
 
     @property
     def is_open(self) -> bool:
         return self.status in ("open", "pending_cancel")
+
+    def __repr__(self) -> str:
+        price = self.type.replace("_", " ") if self.price is None else _readable(self.price)
+        terms = f"{self.side} {_readable(self.quantity)} {self.symbol} at {price}"
+        filled = f", {_readable(self.filled)} filled at {_readable(self.average_price)}" if self.filled else ""
+        return f"<Order {self.client_id!r}: {terms}, {self.status}{filled}>"
+
+
+class FinishedOrder(Order, frozen=True, kw_only=True):
+    """An order as it ended."""
+
+    time: datetime
+    """When it ended."""
+    text: str
+    """Why, if the venue ended it."""
 
 
 class Rfq(Message, frozen=True):
@@ -70,6 +104,7 @@ class Rfq(Message, frozen=True):
     max_spread: Decimal | None
     guaranteed: bool
     limit: Decimal | None
+    all_or_none: bool = False
 
 
 class RfqQuote(Message, frozen=True):
@@ -84,7 +119,7 @@ class RfqQuote(Message, frozen=True):
     offer_improved: bool
 
 
-class OwnRfq(Rfq, frozen=True):
+class OwnRfq(Rfq, frozen=True, kw_only=True):
     """`bids` and `offers` list quote ids in the order in which they would trade."""
 
     quotes: list[RfqQuote]

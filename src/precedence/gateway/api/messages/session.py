@@ -1,17 +1,20 @@
 """Logins, errors, and the two directions of the WebSocket."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from precedence.gateway.api.messages.events import Events
-from precedence.gateway.api.messages.markets import Snapshot, Update
+from precedence.gateway.api.limits import MAX_BATCH
+from precedence.gateway.api.messages.events import Answer, Events
+from precedence.gateway.api.messages.markets import Snapshot, Update, Updates
 from precedence.gateway.api.messages.orders import Account, Message
 
 # WebSocket close codes.
 LOG_IN_AGAIN = 4401
 TOO_MANY_SOCKETS = 4429
+
+RequestNumber = Annotated[int, Meta(ge=0, le=2**53)]
 
 
 class Token(Message, frozen=True):
@@ -37,9 +40,33 @@ class StreamProblem(Problem, frozen=True, tag="error"):
 class Welcome(Message, frozen=True, tag="welcome"):
     name: str
     time: datetime
+    max_batch: int = 0
+    """How many requests a batch may have."""
 
 
 class Heartbeat(Message, frozen=True, tag="heartbeat"):
+    time: datetime
+
+
+class Reply(Message, frozen=True, omit_defaults=True):
+    """It has what REST would have answered: an answer or a problem."""
+
+    id: int
+    answer: Answer | None = None
+    """If the request was carried out."""
+    problem: Problem | None = None
+    """If it was refused."""
+
+
+class Replies(Message, frozen=True, tag="replies"):
+    replies: list[Reply]
+    """One for each request of a batch, in its order."""
+
+
+class CaughtUp(Message, frozen=True, tag="caught_up"):
+    """Every subscription has sent all that happened before the `catch_up` with this id, or with an earlier one."""
+
+    id: int
     time: datetime
 
 
@@ -49,6 +76,29 @@ class Op(Struct, frozen=True, tag_field="op", forbid_unknown_fields=True, omit_d
 
 class LogIn(Op, frozen=True, tag="login"):
     token: str
+    cancel_on_disconnect: bool = False
+    """Cancels the orders that this socket entered, once it closes for any reason."""
+
+
+class Request(Struct, frozen=True, forbid_unknown_fields=True, gc=False):
+    """A call of a trading route."""
+
+    id: RequestNumber
+    method: str
+    """POST, PATCH or DELETE."""
+    path: str
+    """The route's path, such as /v1/orders."""
+    fields: dict[str, Any] = {}
+    """The body, or for a DELETE the query."""
+
+
+class Batch(Op, frozen=True, tag="batch"):
+    requests: Annotated[list[Request], Meta(min_length=1, max_length=MAX_BATCH)]
+    """They are carried out in order, and each stands or is refused by itself."""
+
+
+class CatchUp(Op, frozen=True, tag="catch_up"):
+    id: RequestNumber
 
 
 class Unsubscribe(Op, frozen=True, tag="unsubscribe"):
@@ -64,7 +114,8 @@ class Subscribe(Unsubscribe, frozen=True, tag="subscribe"):
 
     after: Annotated[int, Meta(ge=0)] | None = None
     epoch: str | None = None
+    conflated: bool = True
 
 
-Incoming = LogIn | Subscribe | Unsubscribe
-Outgoing = Welcome | Heartbeat | StreamProblem | Account | Events | Snapshot | Update
+Incoming = LogIn | Subscribe | Unsubscribe | Batch | CatchUp
+Outgoing = Welcome | Heartbeat | StreamProblem | Account | Events | Snapshot | Update | Updates | Replies | CaughtUp

@@ -1,4 +1,4 @@
-"""Trades, statements and postings, from clearing."""
+"""Trades, statements, postings and profit, from clearing."""
 
 import datetime
 from collections.abc import Awaitable
@@ -21,9 +21,11 @@ from precedence.exchange.messages.clearing_queries import (
 from precedence.gateway.api.callers import Trader
 from precedence.gateway.api.fields import Filter
 from precedence.gateway.api.gateway import Gateway, TheGateway
-from precedence.gateway.api.messages.clearing import Page, Posting, Statement, Trade
+from precedence.gateway.api.limits import MAX_WAIT_SECONDS
+from precedence.gateway.api.messages.clearing import Page, Posting, Profit, Statement, Trade
 from precedence.gateway.api.problems import Denied
 from precedence.gateway.api.router import Router
+from precedence.gateway.api.views.profit import profit_view
 from precedence.gateway.api.wire import SIDES, exact, exact_or_none, time_of
 
 T = TypeVar("T")
@@ -32,7 +34,11 @@ router = Router("clearing")
 _OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
-class Day(Filter):
+class Waiting(Filter):
+    wait: int = Field(0, ge=0, le=MAX_WAIT_SECONDS)
+
+
+class Day(Waiting):
     date: datetime.date | None = None
 
 
@@ -59,6 +65,26 @@ async def from_ledger(question: Awaitable[T]) -> T:
         raise Denied(503, refusal.reason, refusal.text) from None
 
 
+async def wait_for_clearing(gateway: Gateway, query: Waiting) -> None:
+    if query.wait:
+        await gateway.durable()
+        if not await from_ledger(gateway.clearing_queries.wait_cleared(query.wait)):
+            cause = gateway.clearing_queries.lag().problem or "clearing is behind"
+            raise Denied(503, "pending", f"the latest trades have not cleared yet: {cause}")
+
+
+@router.get("/profit")
+async def get_profit(gateway: TheGateway, account: Trader, query: Annotated[Waiting, Query()]) -> list[Profit]:
+    """For each instrument that the caller has traded, after fees and rebates."""
+    await wait_for_clearing(gateway, query)
+    return await profit_of(gateway, account.name)
+
+
+async def profit_of(gateway: Gateway, participant: str) -> list[Profit]:
+    profits = await from_ledger(gateway.clearing_queries.profit(participant))
+    return [profit_view(profit, gateway.venue.markets.get(profit.symbol.encode())) for profit in profits]
+
+
 @router.get("/trades")
 async def list_trades(gateway: TheGateway, account: Trader, query: Annotated[Paged, Query()]) -> Page[Trade]:
     """The caller's side of each of its trades, and how far it has cleared."""
@@ -66,7 +92,8 @@ async def list_trades(gateway: TheGateway, account: Trader, query: Annotated[Pag
 
 
 async def trades_of(gateway: Gateway, participant: str, query: Paged) -> Page[Trade]:
-    page = await from_ledger(gateway.clearing_queries.trades(participant, **query.model_dump()))
+    await wait_for_clearing(gateway, query)
+    page = await from_ledger(gateway.clearing_queries.trades(participant, **query.model_dump(exclude={"wait"})))
     sides = [
         _trade(record, side)
         for record in page.items
@@ -98,6 +125,7 @@ async def get_statement(
     gateway: TheGateway, account: Trader, query: Annotated[StatementQuery, Query()]
 ) -> Statement | Response:
     """Of a closed day, of today, or with no date of everything so far."""
+    await wait_for_clearing(gateway, query)
     statement = await from_ledger(gateway.clearing_queries.statement(account.name, query.date))
     if query.format == "csv":
         return _csv("statement", statements_csv({account.name: statement}))
@@ -109,7 +137,9 @@ async def list_postings(
     gateway: TheGateway, account: Trader, query: Annotated[PostingsQuery, Query()]
 ) -> Page[Posting] | Response:
     """Each fee, rebate and payment, explained. In CSV, the header `Next-Page` has the `after` that asks for more."""
-    page = await from_ledger(gateway.clearing_queries.postings(account.name, **query.model_dump(exclude={"format"})))
+    await wait_for_clearing(gateway, query)
+    selection = query.model_dump(exclude={"format", "wait"})
+    page = await from_ledger(gateway.clearing_queries.postings(account.name, **selection))
     if query.format == "json":
         return Page(list(map(_posting, page.items)), page.next)
     response = _csv("postings", postings_csv(page.items, header=not query.after))

@@ -26,7 +26,7 @@ from precedence.gateway.api.fields import (
 )
 from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.events import Answer
-from precedence.gateway.api.messages.orders import Side
+from precedence.gateway.api.messages.orders import Intent, Side
 from precedence.gateway.api.router import Router
 from precedence.gateway.api.routes.requests import Identified, WithTerms, ask, repeat
 from precedence.gateway.api.wire import nanoseconds_of
@@ -60,6 +60,14 @@ class Key(Identified):
     action: Literal["vend", "done"]
 
 
+class Defaults(Identified):
+    """What it leaves out stays as it was."""
+
+    priority: Intent | None = None
+    improvement: Literal["none", "dynamic"] | None = None
+    """The improvement of an order that names none."""
+
+
 class NewRfq(Identified):
     """With no side it is two-way."""
 
@@ -75,6 +83,7 @@ class NewRfq(Identified):
     auto_execute: bool = False
     guaranteed: bool = False
     secret_side: Side | None = None
+    all_or_none: bool = False
 
     @model_validator(mode="after")
     def _has_one_time_limit(self) -> Self:
@@ -130,6 +139,13 @@ async def press_key(gateway: TheGateway, account: Trader, body: Key) -> Answer:
     return ask(gateway, commands.PriorityKey(account.name, API, id_or_new(body.client_id), *key))
 
 
+@router.post("/defaults")
+async def set_defaults(gateway: TheGateway, account: Trader, body: Defaults) -> Answer:
+    """For the caller's later orders that name no `intent` or `improvement`."""
+    client_id = id_or_new(body.client_id)
+    return ask(gateway, commands.SetDefaults(account.name, API, client_id, body.priority, body.improvement))
+
+
 @router.post("/rfqs")
 async def request_quotes(gateway: TheGateway, account: Trader, body: NewRfq) -> Answer:
     market = gateway.venue.markets.get(typed(body.symbol))
@@ -148,6 +164,7 @@ async def request_quotes(gateway: TheGateway, account: Trader, body: NewRfq) -> 
         auto_execute=body.auto_execute,
         guaranteed=body.guaranteed,
         secret_side=side_code(body.secret_side),
+        all_or_none=body.all_or_none,
     )
     return ask(gateway, request)
 

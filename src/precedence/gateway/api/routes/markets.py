@@ -3,19 +3,31 @@
 from typing import Annotated
 
 from fastapi import Depends, Query, Request
+from pydantic import Field
 
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.journal.channels import FACTS
+from precedence.exchange.messages.market_history import MAX_CANDLES
 from precedence.gateway.api.callers import logged_in
+from precedence.gateway.api.fields import Time
 from precedence.gateway.api.gateway import TheGateway
 from precedence.gateway.api.limits import MAX_DEPTH, STREAM_DEPTH
-from precedence.gateway.api.messages.markets import Instrument, Market, Print
+from precedence.gateway.api.messages.markets import Candle, Instrument, Interval, Market, Print
 from precedence.gateway.api.router import Router
+from precedence.gateway.api.routes.clearing import Waiting, from_ledger, wait_for_clearing
 from precedence.gateway.api.streams.tape import Tape
-from precedence.gateway.api.views.markets import instrument_view, levels_view, prints_view, state_view
-from precedence.gateway.api.wire import time_of
+from precedence.gateway.api.views.markets import candle_view, instrument_view, levels_view, prints_view, state_view
+from precedence.gateway.api.wire import nanoseconds_of, time_of
 
 router = Router("markets", dependencies=[Depends(logged_in)])
+
+_SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+
+
+class CandlesQuery(Waiting):
+    interval: Interval = "1m"
+    before: Time | None = None
+    limit: int = Field(500, ge=1, le=MAX_CANDLES)
 
 
 @router.get("/instruments")
@@ -24,11 +36,27 @@ async def list_instruments(gateway: TheGateway) -> list[Instrument]:
         return [instrument_view(market) for market in gateway.venue.markets.values() if not market.record.delisted]
 
 
+@router.get("/instruments/{symbol:path}")
+async def get_instrument(gateway: TheGateway, symbol: str) -> Instrument:
+    return instrument_view(gateway.venue.registry.market(symbol.encode()))
+
+
+@router.get("/markets/{symbol:path}/candles")
+async def list_candles(gateway: TheGateway, symbol: str, query: Annotated[CandlesQuery, Query()]) -> list[Candle]:
+    """The last ones, oldest first. An interval with no trade has none, and a day starts at 00:00 UTC."""
+    market = gateway.venue.registry.market(symbol.encode())
+    seconds = int(query.interval[:-1]) * _SECONDS_IN[query.interval[-1]]
+    before_ns = None if query.before is None else nanoseconds_of(query.before)
+    await wait_for_clearing(gateway, query)
+    candles = await from_ledger(gateway.clearing_queries.candles(market.name, seconds, before_ns, query.limit))
+    return [candle_view(candle) for candle in candles]
+
+
 @router.get("/markets/{symbol:path}/trades")
 async def get_tape(gateway: TheGateway, request: Request, symbol: str) -> list[Print]:
     """The latest trades, oldest first."""
     market = gateway.venue.registry.market(symbol.encode())
-    tape: Tape = request.app.state.tape
+    tape: Tape = request.state.tape
     prints = await tape.prints(market, gateway.venue.channels.open(FACTS).next)
     async with gateway.pacer.turn():
         return prints_view(market, prints)

@@ -10,12 +10,15 @@ from pydantic import Field
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import IDS_PER_SEGMENT
 from precedence.exchange.messages import commands
+from precedence.exchange.messages.clearing_events import Swap
+from precedence.exchange.messages.clearing_queries import TradeRecord
 from precedence.exchange.messages.settings import Phase
 from precedence.gateway.api.callers import Operator, operator_name
 from precedence.gateway.api.fields import Body, Name, Number, Serial, typed_price
 from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.clearing import Page, Trade
 from precedence.gateway.api.messages.orders import Message
+from precedence.gateway.api.messages.oversight import Break, ClosedDay
 from precedence.gateway.api.problems import Denied
 from precedence.gateway.api.router import Router
 from precedence.gateway.api.routes.clearing import Paged, from_ledger, trades_of
@@ -40,22 +43,21 @@ class Grounds(Body):
 
 
 class Closing(Body):
-    """The date defaults to today, and a price to the last trade's."""
+    """The date defaults to today, and a price to the staged one, or else the market's own."""
 
     date: datetime.date | None = Field(None, strict=False)
     settlement_prices: dict[Name, Number] = {}
 
 
-class ClosedDay(Message, frozen=True):
-    date: datetime.date | None
+class Reference(Body):
+    symbol: Name
+    price: Number
 
 
-class Break(Message, frozen=True):
-    break_id: str
-    time: datetime.datetime
-    participant: str
-    symbol: str
-    text: str
+class SettlementPrice(Body):
+    symbol: Name
+    price: Number | None = None
+    """It need not be on the tick. Null withdraws the one that is staged."""
 
 
 def operate(gateway: Gateway, operation: commands.AnyOperation) -> Message:
@@ -90,12 +92,47 @@ async def list_trades_of(gateway: TheGateway, name: str, query: Annotated[Paged,
 @router.post("/trades/{trade_id}/bust")
 async def bust_trade(gateway: TheGateway, operator: Operator, trade_id: Serial, body: Grounds) -> Message:
     """Reverses the trade's postings and positions, and tells both sides."""
-    record = await from_ledger(gateway.clearing_queries.find_trade(int(trade_id)))
-    if record is None:
-        raise Denied(404, "invalid", f"there is no trade {trade_id}")
+    record = await find_trade(gateway, trade_id)
     if record.trade.id // IDS_PER_SEGMENT != gateway.venue.policy.segment_number:
         raise Refusal("invalid", f"trade {trade_id} was made in the segment {record.segment!r}: bust it there")
     return operate(gateway, commands.BustTrade(operator, record.trade, body.reason))
+
+
+@router.post("/swaps/{swap_id}/bust")
+async def bust_swap(gateway: TheGateway, operator: Operator, swap_id: Serial, body: Grounds) -> Message:
+    """The swap's fee goes back, and the places stay as they are."""
+    swap = await find_swap(gateway, swap_id)
+    if swap.id // IDS_PER_SEGMENT != gateway.venue.policy.segment_number:
+        raise Refusal("invalid", f"swap {swap_id} was made in another segment: bust it there")
+    return operate(gateway, commands.BustSwap(operator, swap, body.reason))
+
+
+async def find_trade(gateway: Gateway, trade_id: str) -> TradeRecord:
+    record = await from_ledger(gateway.clearing_queries.find_trade(int(trade_id)))
+    if record is None:
+        raise Denied(404, "invalid", f"there is no trade {trade_id}")
+    return record
+
+
+async def find_swap(gateway: Gateway, swap_id: str) -> Swap:
+    swap = await from_ledger(gateway.clearing_queries.find_swap(int(swap_id)))
+    if swap is None:
+        raise Denied(404, "invalid", f"there is no swap {swap_id}")
+    return swap
+
+
+@router.post("/reference")
+async def set_reference(gateway: TheGateway, operator: Operator, body: Reference) -> Message:
+    """The price stands for bands, auctions, risk and settlement until the next sound trade."""
+    price = typed_price(gateway.venue.registry.market(body.symbol.encode()), body.price)
+    return operate(gateway, commands.SetReference(operator, body.symbol, price.decode()))
+
+
+@router.post("/settlement-price")
+async def stage_settlement(gateway: TheGateway, operator: Operator, body: SettlementPrice) -> Message:
+    """The price at which the next close settles the instrument."""
+    price = typed_price(gateway.venue.registry.market(body.symbol.encode()), body.price)
+    return operate(gateway, commands.StageSettlement(operator, body.symbol, price.decode()))
 
 
 @router.get("/breaks")

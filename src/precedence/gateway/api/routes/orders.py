@@ -10,7 +10,8 @@ from pydantic import Field
 
 from precedence.exchange.base.codes import API, DECREMENT, EITHER_SIDE, OPEN, ORDER_TYPES, TIMES_IN_FORCE
 from precedence.exchange.base.errors import Refusal, shown
-from precedence.exchange.face import Account, Order
+from precedence.exchange.face import Account, Order, Report
+from precedence.exchange.journal.paging import newest_records
 from precedence.exchange.messages import commands
 from precedence.exchange.messages.clearing_queries import MAX_PAGE
 from precedence.gateway.api.callers import Trader
@@ -21,7 +22,7 @@ from precedence.gateway.api.messages.clearing import Page
 from precedence.gateway.api.messages.events import Answer
 from precedence.gateway.api.router import Router
 from precedence.gateway.api.routes.requests import WithTerms, ask, code_of, repeat
-from precedence.gateway.api.views.orders import account_view, orders_in_queue, positions_view
+from precedence.gateway.api.views.orders import account_view, finished_view, orders_in_queue, positions_view
 from precedence.gateway.api.wire import id_bytes
 
 router = Router("orders")
@@ -52,6 +53,12 @@ class Selection(Filter):
 class OrdersPage(Selection):
     after: Serial | None = None
     limit: int = Field(MAX_PAGE, ge=1, le=MAX_PAGE)
+
+
+class FinishedPage(Filter):
+    symbol: Name | None = None
+    after: str = Field("", max_length=200)
+    limit: int = Field(200, ge=1, le=MAX_PAGE)
 
 
 class MassCancellation(Selection):
@@ -165,6 +172,23 @@ async def get_order(gateway: TheGateway, account: Trader, client_id: str) -> mes
         raise Refusal("unknown_order", f"no order has the client id {shown(id_bytes(client_id))}")
     async with gateway.pacer.turn():
         return orders_in_queue([order])[0]
+
+
+@router.get("/finished-orders")
+async def list_finished_orders(
+    gateway: TheGateway, account: Trader, query: Annotated[FinishedPage, Query()]
+) -> Page[messages.FinishedOrder]:
+    """Newest first, as far back as the journal is kept. A page before the last may be short, or empty."""
+    venue = gateway.venue
+    market = venue.registry.market(typed(query.symbol)) if query.symbol else None
+
+    def keep(record: bytes) -> messages.FinishedOrder | None:
+        event = venue.read_event(record)
+        return finished_view(event) if isinstance(event, Report) and market in (None, event.order.market) else None
+
+    await gateway.durable()
+    reading = newest_records(gateway.history, account.events.name, query.after, keep, query.limit)
+    return Page(*await gateway.pacer.pace(reading))
 
 
 @router.get("/account")

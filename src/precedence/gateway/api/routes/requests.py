@@ -9,13 +9,14 @@ from precedence.exchange.messages import commands
 from precedence.exchange.messages.notices import Rejected
 from precedence.gateway.api.fields import Body, Count, Id, Number, Time, typed, typed_price
 from precedence.gateway.api.gateway import Gateway
-from precedence.gateway.api.messages.events import Answer
+from precedence.gateway.api.messages.events import Answer, Report
 from precedence.gateway.api.messages.orders import Intent, SelfTrade
 from precedence.gateway.api.views.events import event_view
 from precedence.gateway.api.views.orders import order_view
 from precedence.gateway.api.wire import nanoseconds_of
 
 _NO_TERMS = commands.Terms()
+_WITH_ORDER = (commands.NewOrder, commands.Replace, commands.Cancel, commands.AcceptQuotes)
 
 
 class Identified(Body):
@@ -32,11 +33,14 @@ class WithTerms(Identified):
     self_trade: SelfTrade | None = None
     intent: Intent | None = None
     improvement: Count | Literal["dynamic"] | None = None
+    max_level: Count | None = None
     swap_bid: Number | None = None
     swap_ask: Number | None = None
     label: Id | None = None
 
     def terms(self, market: Market | None) -> commands.Terms | None:
+        if _TERM_NAMES.isdisjoint(self.model_fields_set):
+            return None
         improvement = DEFAULT if self.improvement is None else self.improvement
         terms = commands.Terms(
             trigger=typed_price(market, self.trigger),
@@ -51,8 +55,12 @@ class WithTerms(Identified):
             swap_bid=typed(self.swap_bid),
             swap_ask=typed(self.swap_ask),
             label=typed(self.label),
+            max_level=DEFAULT if self.max_level is None else self.max_level,
         )
         return None if terms == _NO_TERMS else terms
+
+
+_TERM_NAMES = frozenset(WithTerms.model_fields.keys() - Identified.model_fields.keys())
 
 
 def code_of(word: str | None, words: tuple[str, ...]) -> int:
@@ -65,10 +73,15 @@ def ask(gateway: Gateway, request: commands.AnyRequest) -> Answer:
     if events and isinstance(rejected := events[0][1], Rejected):
         raise Refusal(rejected.reason, rejected.text)
     account = gateway.venue.accounts[request.participant]
-    has_order = isinstance(request, commands.NewOrder | commands.Replace | commands.Cancel | commands.AcceptQuotes)
-    order = account.find(request.client_id) if has_order else None
-    shown = None if order is None else order_view(order, NOT_QUEUED)
-    return Answer(account.events.next - 1, [event_view(*event) for event in events], shown)
+    views = [event_view(*event) for event in events]
+    order = None
+    if isinstance(request, _WITH_ORDER):
+        if len(views) == 1 and isinstance(report := views[0], Report) and report.kind in ("accepted", "cancelled"):
+            # Nothing has happened to the order since this report.
+            order = report.order
+        elif (found := account.find(request.client_id)) is not None:
+            order = order_view(found, NOT_QUEUED)
+    return Answer(account.events.next - 1, views, order)
 
 
 def repeat(account: Account, order: Order) -> Answer:

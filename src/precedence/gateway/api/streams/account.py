@@ -1,20 +1,27 @@
-"""A participant's private stream. It always reads the journal, so live and resumed events are one and the same."""
+"""A participant's private stream. It reads the journal's records, so live and resumed events are one and the same."""
 
 import asyncio
+from collections import deque
 from collections.abc import AsyncGenerator
 
 from msgspec.structs import replace
 
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import Account, Report
-from precedence.exchange.journal.channels import Block
-from precedence.exchange.messages.notices import Busted
+from precedence.exchange.journal.channels import Block, split_records
+from precedence.exchange.messages.notices import Busted, SwapBusted
 from precedence.gateway.api.gateway import Gateway
-from precedence.gateway.api.messages.events import Events
+from precedence.gateway.api.messages.events import Answer, Event, Events
 from precedence.gateway.api.streams.records import slices
 from precedence.gateway.api.views.events import event_view
 from precedence.gateway.api.views.orders import account_view
 from precedence.gateway.api.wire import encode
+
+_COPIED = (Report, Busted, SwapBusted)
+_MAX_ANSWERED = 10_000
+_MAX_BLOCKS = 64
+# A block is sent unpaced if it has at most this many events beyond two for each that an answer has shown.
+_SPARE_EVENTS = 16
 
 
 class AccountStream:
@@ -28,29 +35,52 @@ class AccountStream:
         self._check_access()
         self._account = gateway.venue.accounts[self._name]
         self._seq = 0
+        # The events that the socket's own requests were answered with, by number, until they are sent here.
+        self._answered: dict[int, Event] = {}
 
-    async def frames(self, after: int | None) -> AsyncGenerator[bytes]:
-        channel = self._account.events
-        if after is None:
-            yield await self._snapshot()
-        elif after >= channel.next:
+    def note_answer(self, answer: Answer) -> None:
+        if len(self._answered) < _MAX_ANSWERED:
+            for event in answer.events:
+                self._answered[event.seq] = event
+
+    async def latest(self) -> int:
+        return self._account.events.next - 1
+
+    async def frames(self, after: int | None) -> AsyncGenerator[tuple[int, bytes]]:
+        """Each comes with the number that it goes up to."""
+        channel, history = self._account.events, self._gateway.history
+        if after is not None and after >= channel.next:
             raise Refusal("invalid", f"there is no event {after} yet")
-        else:
-            self._seq = after
-        news = asyncio.Event()
+        self._seq = after or 0
+        frame = await self._snapshot() if after is None else b""
+        yield self._seq, frame
+        news, blocks = asyncio.Event(), deque[Block](maxlen=_MAX_BLOCKS)
 
-        def note(_: Block) -> None:
+        def note(block: Block) -> None:
+            if self._answered:
+                blocks.append(block)
             news.set()
 
         channel.followers.append(note)
         try:
             while True:
                 news.clear()
-                async for frame in self._catch_up():
-                    yield frame
+                while blocks:
+                    if frame := self._live_frame(blocks.popleft()):
+                        yield self._seq, frame
+                if self._seq < history.durable_next(channel.name) - 1:
+                    async for frame in self._catch_up():
+                        yield self._seq, frame
+                    self._answered = {seq: event for seq, event in self._answered.items() if seq > self._seq}
                 await news.wait()
         finally:
             channel.followers.remove(note)
+
+    def _live_frame(self, block: Block) -> bytes:
+        """A caller waits for its own events, so they go at once. They were paced as requests, and cost little more."""
+        if block.first != self._seq + 1 or not 0 < block.count <= 2 * len(self._answered) + _SPARE_EVENTS:
+            return b""
+        return self._frame(list(enumerate(split_records(block.payload), block.first)))
 
     async def _snapshot(self) -> bytes:
         async with self._gateway.pacer.turn():
@@ -80,10 +110,12 @@ class AccountStream:
         if records[0][0] != self._seq + 1:
             raise self._gone()
         self._seq = records[-1][0]
-        events = ((seq, self._gateway.venue.read_event(record)) for seq, record in records)
-        views = [
-            event_view(seq, event) for seq, event in events if not self._is_copy or isinstance(event, Report | Busted)
-        ]
+        views = []
+        for seq, record in records:
+            if (view := self._answered.pop(seq, None)) is not None:
+                views.append(view)
+            elif isinstance(event := self._gateway.venue.read_event(record), _COPIED) or not self._is_copy:
+                views.append(event_view(seq, event))
         return encode(Events(self._name, self._seq, views))
 
     def _check_access(self) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from typing import get_args
+from typing import assert_never, get_args
 
 from precedence.exchange.base.codes import ON_FILL, ON_SWAP
 from precedence.exchange.base.fixed_point import MONEY
@@ -74,3 +74,11 @@ def _notice(seq: int, time: datetime, notice: notices.AnyNotice) -> shown.Event:
             return shown.RfqClosed(seq, time, str(notice.rfq_id), client_id, notice.symbol, notice.outcome, notice.text)
         case notices.SessionReset():
             return shown.SessionReset(seq, time, notice.reason)
+        case notices.SwapBusted():
+            ids = str(notice.swap_id), str(notice.order_id), id_text(notice.client_id) or None
+            terms = notice.symbol, exact(notice.quantity), exact(notice.ask)
+            return shown.SwapBusted(seq, time, *ids, *terms, notice.reason)
+        case notices.DefaultsSet():
+            return shown.DefaultsSet(seq, time, id_text(notice.client_id), notice.priority, notice.improvement)
+        case _:
+            assert_never(notice)

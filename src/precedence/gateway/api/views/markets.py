@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.face import Market, condition_of
 from precedence.exchange.messages.market_data import Depth, Indication, Print, Statistics, WorkupView
+from precedence.exchange.messages.market_history import Candle
 from precedence.gateway.api.limits import MAX_STACK
 from precedence.gateway.api.messages import markets as shown
-from precedence.gateway.api.wire import SIDES, amount, amount_or_none, every_key, time_of
+from precedence.gateway.api.wire import SIDES, amount, amount_or_none, every_key, exact, exact_or_none, time_of
 
 
 def instrument_view(market: Market) -> shown.Instrument:
@@ -33,6 +34,11 @@ def prints_view(market: Market, prints: Iterable[Print]) -> list[shown.Print]:
     ]
 
 
+def candle_view(candle: Candle) -> shown.Candle:
+    prices = exact(candle.open), exact(candle.high), exact(candle.low), exact(candle.close)
+    return shown.Candle(time_of(candle.start_ns), *prices, exact(candle.volume), candle.trades)
+
+
 def state_view(market: Market) -> shown.State:
     feed = market.feed
     condition = condition_of(market)
@@ -51,6 +57,8 @@ def state_view(market: Market) -> shown.State:
         workup=None if condition.workup is None else _workup(market, condition.workup),
         acquirable=dict(zip(SIDES, condition.acquirable, strict=True)),
         stacks=stacks,
+        reference=amount_or_none(market.prices, condition.reference),
+        auction_ends=time_of(condition.auction_ends_ns) if condition.auction_ends_ns else None,
     )
 
 
@@ -62,7 +70,8 @@ def _statistics(market: Market, day: Statistics) -> shown.Statistics:
         last=amount_or_none(market.prices, day.last),
         volume=amount(market.lots, day.volume),
         trades=day.trades,
-        settlement=amount_or_none(market.prices, day.settlement),
+        settlement=exact_or_none(day.settlement_price),
+        vwap=exact_or_none(day.vwap),
     )
 
 

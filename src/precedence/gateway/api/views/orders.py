@@ -5,13 +5,14 @@ from typing import get_args
 
 from msgspec.structs import asdict, replace
 
-from precedence.exchange.base.codes import BUY, EITHER_SIDE, NO_PRICE, SELL
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, NO_PRICE, ON_STATUS, SELL
 from precedence.exchange.base.fixed_point import MONEY
 from precedence.exchange.face import (
     NOT_QUEUED,
     PLAIN,
     Account,
     Order,
+    Report,
     Rfq,
     RoutedOrder,
     invitations_of,
@@ -68,7 +69,16 @@ def order_view(order: Order, ahead: int) -> shown.Order:
         label=id_text(terms.label) or None,
         quote_id=id_text(terms.quote_id) or None,
         rfq_id=str(terms.rfq_id) if terms.rfq_id else None,
+        max_level=terms.max_level if terms.max_level > 0 else None,
     )
+
+
+def finished_view(report: Report) -> shown.FinishedOrder | None:
+    """None unless this is the report with which its order ended."""
+    if report.kind == ON_STATUS or _STATUSES[report.order.status] in ("open", "pending_cancel"):
+        return None
+    order = asdict(order_view(report.order, NOT_QUEUED))
+    return shown.FinishedOrder(**order, time=time_of(report.time_ns), text=report.text)
 
 
 def orders_in_queue(orders: list[Order]) -> list[shown.Order]:
@@ -88,6 +98,7 @@ def rfq_view(opened: notices.RfqOpened) -> shown.Rfq:
         max_spread=exact_or_none(opened.max_spread),
         guaranteed=opened.guaranteed,
         limit=exact_or_none(opened.limit),
+        all_or_none=opened.all_or_none,
     )
 
 

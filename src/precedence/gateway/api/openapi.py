@@ -1,0 +1,37 @@
+"""/openapi.json. FastAPI describes the requests, and msgspec the answers."""
+
+from typing import Any
+
+import msgspec
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+
+from precedence import __version__
+from precedence.gateway.api.messages.session import Incoming, Outgoing, Problem
+from precedence.gateway.api.routes.all import ROUTERS
+
+_DESCRIPTION = (
+    "Decimals and ids are strings. Call POST /v1/login, and give its token to Authorize. "
+    "The WebSocket at /v1/stream takes the messages of `x-stream.incoming`, and sends those of `x-stream.outgoing`."
+)
+
+
+def document(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(title="Precedence", version=__version__, description=_DESCRIPTION, routes=app.routes)
+    answers = {name: kind for router in ROUTERS for name, kind in router.answers.items()}
+    (problem, incoming, outgoing, *schemas), components = msgspec.json.schema_components(
+        [Problem, Incoming, Outgoing, *answers.values()], ref_template="#/components/schemas/{name}"
+    )
+    described = dict(zip(answers, schemas, strict=True))
+    for path in document["paths"].values():
+        for operation in path.values():
+            responses = operation["responses"]
+            responses.pop("422", None)
+            responses["default"] = {"description": "Refused", "content": {"application/json": {"schema": problem}}}
+            if schema := described.get(operation["operationId"]):
+                responses["200"]["content"]["application/json"] = {"schema": schema}
+    requests = document["components"]["schemas"]
+    del requests["HTTPValidationError"], requests["ValidationError"]
+    assert requests.keys().isdisjoint(components), "a request and an answer share a name"
+    requests.update(components)
+    return document | {"x-stream": {"incoming": incoming, "outgoing": outgoing}}

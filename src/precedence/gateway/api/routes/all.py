@@ -1,0 +1,27 @@
+"""Every router, in the order in which paths are tried."""
+
+from precedence.gateway.api.routes import (
+    clearing,
+    clock,
+    dealing,
+    listings,
+    logins,
+    markets,
+    monitoring,
+    operations,
+    orders,
+    oversight,
+)
+
+ROUTERS = [
+    logins.router,
+    orders.router,
+    dealing.router,
+    markets.router,
+    clearing.router,
+    operations.router,
+    oversight.router,
+    listings.router,
+    clock.router,
+    monitoring.router,
+]
