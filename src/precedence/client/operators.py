@@ -102,17 +102,17 @@ class Operator:
     async def reset_session(self, participant: str) -> None:
         await self._post(f"participants/{in_path(participant)}/reset")
 
-    async def add_instrument(self, symbol: str, **settings: object) -> Instrument:
+    async def add_instrument(self, /, symbol: str, **settings: object) -> Instrument:
         """The keywords are the keys of the settings file, here and in the next three."""
         return await self._change("POST", "instruments", Instrument, {"symbol": symbol, **settings})
 
-    async def set_instrument(self, symbol: str, **settings: object) -> Instrument:
+    async def set_instrument(self, /, symbol: str, **settings: object) -> Instrument:
         return await self._change("PATCH", f"instruments/{in_path(symbol)}", Instrument, settings)
 
-    async def add_participant(self, name: str, **settings: object) -> dict[str, Any]:
+    async def add_participant(self, /, name: str, **settings: object) -> dict[str, Any]:
         return await self._change("POST", "participants", dict[str, Any], {"id": name, **settings})
 
-    async def set_participant(self, name: str, **settings: object) -> dict[str, Any]:
+    async def set_participant(self, /, name: str, **settings: object) -> dict[str, Any]:
         return await self._change("PATCH", f"participants/{in_path(name)}", dict[str, Any], settings)
 
     async def set_reference(self, symbol: str, price: Number) -> None:
