@@ -136,12 +136,9 @@ def test_buying_and_selling_at_once_against_a_standing_book_never_profits(symbol
         fills, was_whole = {BUY: [], SELL: []}, []
         for side, price in chance.sample(sides, 2):
             events = floor.execute(order("W", 10 * number + 2 + side, symbol, side, 1, price, IOC))
-            was_whole.append(any(getattr(body, "status", "") == "filled" for to, body, _ in events if to != "W"))
-            fills[side] = [
-                Fraction(body.last_price)
-                for to, body, _ in events
-                if to == "W" and getattr(body, "kind", "") == "fill" and not body.passive
-            ]
+            makers = [body for to, body, _ in events if to != "W" and body.kind == "fill" and body.passive]
+            was_whole.append(any(maker.status == "filled" for maker in makers))
+            fills[side] = [Fraction(maker.last_price) for maker in makers]
         floor.execute(commands.MassCancel("W", FIX, b"x%d" % (10 * number + 4)))
         # If the first trade took a whole order away, the second met another book.
         if fills[BUY] and fills[SELL] and not was_whole[0]:
