@@ -7,8 +7,9 @@ with Simulation("venue.toml", seed=1) as sim:
     print(alice.status(order).filled, alice.statement().net)
 """
 
+from precedence.sim.client import SimulatedClient
 from precedence.sim.recording import BookRow, TradeRow
 from precedence.sim.simulation import Simulation
 from precedence.sim.times import Latency
 
-__all__ = ["BookRow", "Latency", "Simulation", "TradeRow"]
+__all__ = ["BookRow", "Latency", "SimulatedClient", "Simulation", "TradeRow"]

@@ -27,6 +27,7 @@ class Engine:
         self.commands = 0
         self.batch_size = BATCH_SIZE
         self.on_commit: Callable[[list[Block]], None] | None = None
+        self.is_closed = False
         self._committed = 0
 
     def execute(self, command: Command | OrderRequest) -> None:

@@ -3,15 +3,19 @@
 import datetime
 from collections import deque
 from collections.abc import Callable, Iterator
+from itertools import groupby
 
+from precedence.clearing.money.amounts import ZERO, exactly, number, text
 from precedence.clearing.posting.engine import PostingEngine
 from precedence.clearing.reporting.days import Days, today_for
 from precedence.clearing.reporting.explain import explain
 from precedence.clearing.reporting.statements import read_statements
 from precedence.client.errors import Refused
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.journal.channels import FACTS, Block, split_records
 from precedence.exchange.messages.clearing_events import Bust, Fact, Trade, decode_fact
 from precedence.exchange.messages.clearing_queries import ExplainedPosting, Page, Statement, TradeRecord
+from precedence.exchange.messages.market_history import Candle
 from precedence.sim.books import FACTS_KEPT, SEGMENT, MemoryBooks, Posted
 from precedence.sim.engine import Engine
 
@@ -36,9 +40,9 @@ class Ledger:
         """They all come on one page."""
         posted, days = list(self._posted(participant, date)), Days(self.books)
         busted, records = self._busted(), []
-        for number, fact, _postings in posted:
+        for at, fact, _postings in posted:
             if isinstance(fact, Trade) and participant in (fact.buyer, fact.seller):
-                day = days.settled_on(SEGMENT, number)
+                day = days.settled_on(SEGMENT, at)
                 records.append(
                     TradeRecord(fact, "busted" if fact.id in busted else "settled" if day else "cleared", SEGMENT, day)
                 )
@@ -57,13 +61,28 @@ class Ledger:
         ]
         return Page(lines, None)
 
-    def all_trades(self) -> list[Trade]:
-        """Less those that were busted."""
+    async def wait_cleared(self, seconds: float) -> bool:
+        return True
+
+    async def candles(self, symbol: str, seconds: int, before_ns: int | None = None, limit: int = 500) -> list[Candle]:
+        """Of the trades that are kept. If some are not, the first candle may lack them, and is left out."""
+        self._engine.commit()
+        step_ns = seconds * SECOND_NS
+        intervals = groupby(self.kept_trades(symbol), lambda trade: trade.time_ns - trade.time_ns % step_ns)
+        candles = [_candle(start_ns, list(trades)) for start_ns, trades in intervals][self.books.first_kept > 1 :]
+        return [candle for candle in candles if before_ns is None or candle.start_ns < before_ns][-limit:]
+
+    def all_trades(self, symbol: str | None) -> list[Trade]:
         self._engine.commit()
         if self.books.first_kept > 1:
             raise Refused("too_late", _NOT_KEPT)
+        return self.kept_trades(symbol)
+
+    def kept_trades(self, symbol: str | None) -> list[Trade]:
+        """Less those that were busted."""
         busted = self._busted()
-        return [trade for _, trade in self.books.find(SEGMENT, Trade) if trade.id not in busted]
+        trades = (trade for _, trade in self.books.find(SEGMENT, Trade))
+        return [trade for trade in trades if symbol in (None, trade.symbol) and trade.id not in busted]
 
     def _busted(self) -> set[int]:
         return {bust.trade.id for _, bust in self.books.find(SEGMENT, Bust)}
@@ -98,3 +117,11 @@ class Ledger:
                     callback(fact)
         finally:
             self._is_telling = False
+
+
+def _candle(start_ns: int, trades: list[Trade]) -> Candle:
+    prices = [trade.tick_price or trade.price for trade in trades]
+    with exactly():
+        volume = text(sum((number(trade.quantity) for trade in trades), ZERO))
+    high, low = max(prices, key=number), min(prices, key=number)
+    return Candle(start_ns, prices[0], high, low, prices[-1], volume, len(trades))

@@ -12,9 +12,11 @@ from precedence.client.decoding import decode
 from precedence.client.errors import Refused
 from precedence.exchange.base.codes import (
     API,
+    DAY,
     DEFAULT,
     EITHER_SIDE,
     INTENTS,
+    LIMIT,
     NO_PRICE,
     ORDER_TYPES,
     SELF_TRADE_MODES,
@@ -31,11 +33,15 @@ from precedence.exchange.state.account import Account
 from precedence.exchange.state.market import Market
 from precedence.exchange.state.report import NOT_QUEUED
 from precedence.gateway.api.messages import orders as shown
+from precedence.gateway.api.messages.numbers import to_decimal
 from precedence.gateway.api.views.orders import order_view
 from precedence.gateway.api.wire import encode, id_text
 from precedence.sim.engine import Engine
 
 _MAX_NUMBER_LENGTH: Final = 40
+_LARGEST: Final = 10**18
+_PLAIN_TERMS: Final = frozenset(("type", "time_in_force"))
+_PLAIN_CHANGES: Final = frozenset(("quantity", "price"))
 _SIDES: Final = {word: code for code, word in enumerate(SIDES)}
 _TYPES: Final = {word: code for code, word in enumerate(ORDER_TYPES)}
 _TIMES_IN_FORCE: Final = {word: code for code, word in enumerate(TIMES_IN_FORCE)}
@@ -58,47 +64,64 @@ class OrderPath:
             if not self._account.is_used(client_id):
                 return client_id
 
-    def enter(
-        self, symbol: object, side: object, quantity: object, price: object, order_type: object, time_in_force: object
-    ) -> shown.Order | None:
-        if not isinstance(symbol, str) or not symbol.isascii():
-            return None
-        market = self._engine.venue.markets.get(symbol.encode())
+    def enter(self, symbol: object, side: object, quantity: object, price: object, terms: Any) -> shown.Order | None:
+        market = self._market(symbol)
         if market is None:
             return None
-        size, limit = _typed(quantity, market), _typed(price, market)
-        side_code, type_code = _code(side, _SIDES), _code(order_type, _TYPES)
-        time_code = _code(time_in_force, _TIMES_IN_FORCE)
-        if size is None or not size or limit is None or side_code < 0 or type_code < 0 or time_code < 0:
+        order_type, time_in_force = LIMIT, DAY
+        if terms:
+            if not terms.keys() <= _PLAIN_TERMS:
+                return None
+            order_type = _code(terms.get("type", "limit"), _TYPES)
+            time_in_force = _code(terms.get("time_in_force", "day"), _TIMES_IN_FORCE)
+        size, limit, side_code = _typed(quantity, market), _typed(price, market), _code(side, _SIDES)
+        if size is None or limit is None or side_code < 0 or order_type < 0 or time_in_force < 0:
             return None
-        name, client_id = self._account.name, self.new_id()
-        return self._ask(
-            OrderRequest(ENTER, name, API, client_id, b"", market.symbol, side_code, size, limit, type_code, time_code)
+        if quantity is None or (price is None and order_type == LIMIT):
+            return None
+        request = OrderRequest(
+            ENTER, self._account.name, API, self.new_id(), b"", market.symbol, side_code, size, limit
         )
+        request.type, request.time_in_force = order_type, time_in_force
+        return self._ask(request)
 
-    def replace(self, client_id: str, quantity: object, price: object) -> shown.Order | None:
-        order = self._open(client_id)
-        if order is None:
+    def replace(self, named: object, changes: Any) -> shown.Order | None:
+        order = self._find(named)
+        if order is None or not changes.keys() <= _PLAIN_CHANGES:
             return None
-        size, limit = _typed(quantity, order.market), _typed(price, order.market)
+        size, limit = _typed(changes.get("quantity"), order.market), _typed(changes.get("price"), order.market)
         if size is None or limit is None:
             return None
-        name, new_id = self._account.name, self.new_id()
-        return self._ask(OrderRequest(REPLACE, name, API, new_id, order.client_id, b"", EITHER_SIDE, size, limit))
+        name = self._account.name
+        return self._ask(
+            OrderRequest(REPLACE, name, API, self.new_id(), order.client_id, b"", EITHER_SIDE, size, limit)
+        )
 
-    def cancel(self, client_id: str) -> shown.Order | None:
-        order = self._open(client_id)
+    def cancel(self, named: object) -> shown.Order | None:
+        order = self._find(named)
         if order is None:
             return None
-        name, new_id = self._account.name, self.new_id()
-        return self._ask(OrderRequest(CANCEL, name, API, new_id, order.client_id, b"", EITHER_SIDE))
+        return self._ask(
+            OrderRequest(CANCEL, self._account.name, API, self.new_id(), order.client_id, b"", EITHER_SIDE)
+        )
 
-    def status(self, client_id: str) -> shown.Order | None:
-        order = self._account.find(client_id.encode()) if client_id.isascii() else None
+    def status(self, named: object) -> shown.Order | None:
+        order = self._find(named)
         return None if order is None else view(order, quantities_ahead([order])[0])
 
-    def _open(self, client_id: str) -> Order | None:
-        return self._account.orders.get(client_id.encode()) if client_id.isascii() else None
+    def _market(self, symbol: object) -> Market | None:
+        if self._engine.is_closed or not isinstance(symbol, str) or not symbol.isascii():
+            return None
+        return self._engine.venue.markets.get(symbol.encode())
+
+    def _find(self, named: Any) -> Order | None:
+        """The order, if it still goes by that client id."""
+        client_id = named.client_id if type(named) is _ORDER else named
+        if self._engine.is_closed or not isinstance(client_id, str) or not client_id.isascii():
+            return None
+        typed = client_id.encode()
+        order = self._account.find(typed)
+        return order if order is not None and order.client_id == typed else None
 
     def _ask(self, request: OrderRequest) -> shown.Order:
         engine, events = self._engine, self._account.events
@@ -155,11 +178,13 @@ def _code(word: object, codes: dict[str, int]) -> int:
 def _typed(value: object, market: Market) -> bytes | None:
     if value is None:
         return b""
-    if type(value) is int:
-        text = str(value)
-    elif type(value) is Decimal:
+    if type(value) is int and -_LARGEST < value < _LARGEST:
+        return str(value).encode()
+    if type(value) is Decimal and value.is_finite() and abs(value.adjusted()) < _MAX_NUMBER_LENGTH:
         text = format(value, "f")
-    elif isinstance(value, str) and market.instrument.price_format == "decimal":
+    elif type(value) is float and abs(value) < _LARGEST:
+        text = format(to_decimal(value, ""), "f")
+    elif type(value) is str and market.instrument.price_format == "decimal":
         text = value
     else:
         return None

@@ -8,10 +8,10 @@ from precedence.clearing.money.amounts import number
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.face import Market
 from precedence.exchange.messages.clearing_events import Trade, TradeKind
-from precedence.exchange.messages.market_data import Depth
 from precedence.gateway.api.messages.markets import Level
 from precedence.gateway.api.messages.orders import Side
 from precedence.gateway.api.wire import SIDES, time_of
+from precedence.sim.market_data import levels
 
 
 class TradeRow(NamedTuple):
@@ -44,8 +44,3 @@ def trade_row(trade: Trade) -> TradeRow:
 def book_row(market: Market, depth: int, now_ns: int) -> BookRow:
     bids, offers = (levels(market, market.feed.depth(side, depth)) for side in (BUY, SELL))
     return BookRow(time_of(now_ns), bids[0].price if bids else None, offers[0].price if offers else None, bids, offers)
-
-
-def levels(market: Market, depth: list[Depth]) -> list[Level]:
-    price, quantity = market.prices.text, market.lots.text
-    return [Level(number(price(at.price)), number(quantity(at.quantity)), at.improved) for at in depth]

@@ -31,10 +31,22 @@ class Scheduler:
         self._tasks: dict[greenlet, None] = {}
         self._waits: dict[greenlet, _Wait] = {}
         self._is_running = False
-        self.is_closed = False
+        self._deliveries = 0
+
+    @property
+    def changes(self) -> int:
+        """It rises whenever any client may have something new to see."""
+        return self._engine.commands + self._deliveries
 
     def call_at(self, time_ns: int, action: Callable[[], object]) -> None:
         heappush(self._queue, (time_ns, next(self._order), action))
+
+    def deliver_at(self, time_ns: int, action: Callable[[], object]) -> None:
+        def deliver() -> None:
+            self._deliveries += 1
+            action()
+
+        self.call_at(time_ns, deliver)
 
     def spawn(self, strategy: Callable[[], object]) -> None:
         def begin() -> None:
@@ -71,7 +83,7 @@ class Scheduler:
             self._run(deadline_ns, is_over)
 
     def check_open(self) -> None:
-        if self.is_closed:
+        if self._engine.is_closed:
             raise RuntimeError("the simulation is closed")
 
     def close(self) -> None:
@@ -82,7 +94,7 @@ class Scheduler:
             while self._tasks:
                 next(iter(self._tasks)).throw()
         finally:
-            self.is_closed = True
+            self._engine.is_closed = True
             self._queue.clear()
             self._waits.clear()
 

@@ -3,28 +3,36 @@
 import datetime
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
+from inspect import iscoroutinefunction, isgeneratorfunction
 from random import Random
-from typing import Self
+from typing import ParamSpec, Self
 
 from precedence.clearing.money.postings import HOUSE_ACCOUNTS
 from precedence.clearing.posting.rows import RUNNING
 from precedence.client import Refused, Statement
-from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.errors import Refusal, UserError
 from precedence.exchange.config.validation_errors import unknown
 from precedence.exchange.face import Account, Market, Venue
-from precedence.exchange.messages.commands import Command, Connected, Started
+from precedence.exchange.messages.commands import Command, Started
 from precedence.exchange.messages.order_request import OrderRequest
+from precedence.exchange.messages.stock_traders import StockTrader
 from precedence.gateway.api.limits import MAX_DEPTH
 from precedence.gateway.api.wire import time_of
 from precedence.sim.books import SEGMENT
+from precedence.sim.client import SimulatedClient
+from precedence.sim.connection import Connection, Parts
 from precedence.sim.engine import Engine
 from precedence.sim.ledger import Ledger
 from precedence.sim.recording import BookRow, TradeRow, book_row, trade_row
 from precedence.sim.routes import Routes
 from precedence.sim.scheduler import Scheduler
 from precedence.sim.settings import Settings, read_settings
-from precedence.sim.times import Instant, Seconds, duration_ns, instant_ns
+from precedence.sim.times import Instant, Latency, Seconds, duration_ns, instant_ns
+from precedence.sim.traders import KINDS
 from precedence.sim.value import Value
+
+P = ParamSpec("P")
 
 # A Monday, when New York and London are both open.
 DEFAULT_START = datetime.datetime(2026, 1, 5, 15, tzinfo=datetime.UTC)
@@ -50,9 +58,15 @@ class Simulation:
         # Each is given every clearing fact in order, when its batch is committed.
         self.on_fact = ledger.on_fact
         engine.on_commit = lambda _: ledger.tell()
-        engine.execute(Started(config.policy, config.instruments, config.participants))
-        for participant in config.participants:
-            engine.execute(Connected(participant.id))
+        try:
+            engine.execute(Started(config.policy, config.instruments, config.participants))
+        except Refusal as refusal:
+            raise UserError(refusal.text) from None
+        self._parts = Parts(engine, self._scheduler, ledger, self._routes, {}, record)
+        self._clients: dict[str, SimulatedClient] = {}
+        self._latencies: dict[str, Latency] = {}
+        for trader in self.traders:
+            self.spawn(self._run_stock_trader, trader, engine.now_ns)
 
     def __enter__(self) -> Self:
         return self
@@ -72,6 +86,24 @@ class Simulation:
     def now_ns(self) -> int:
         return self._engine.now_ns
 
+    def client(self, name: str, latency: Latency | Seconds | None = None) -> SimulatedClient:
+        """The participant's one client. A plain `latency` is the time each way, and is given at the first call."""
+        account = self._account(name)
+        if latency is not None and not isinstance(latency, Latency):
+            latency = Latency(*latency) if isinstance(latency, tuple) else Latency(latency, latency)
+        if latency is not None and self._latencies.get(name, latency) != latency:
+            raise ValueError(f"{name} is already connected, with {self._latencies[name]}")
+        if name not in self._clients:
+            self._clients[name] = self._connect(account, latency)
+        return self._clients[name]
+
+    def spawn(self, strategy: Callable[P, object], *arguments: P.args, **keywords: P.kwargs) -> None:
+        """Runs `strategy(*arguments)` beside everything else, from now on, whenever time passes."""
+        self._scheduler.check_open()
+        if not callable(strategy) or iscoroutinefunction(strategy) or isgeneratorfunction(strategy):
+            raise TypeError("a strategy is a plain function, with no `async` or `yield`; its arguments come after it")
+        self._scheduler.spawn(partial(strategy, *arguments, **keywords))
+
     def advance(self, seconds: Seconds | None = None, *, until: Instant | None = None) -> None:
         """Runs all that falls due, each at its own time. What a strategy raises comes out of this call."""
         if seconds is not None and until is None:
@@ -84,6 +116,8 @@ class Simulation:
 
     def call_at(self, time: Instant, callback: Callable[[], object]) -> None:
         """The callback may trade, but not wait."""
+        if not callable(callback):
+            raise TypeError(f"`callback` is a function of no arguments, not {callback!r}")
         self._scheduler.call_at(self._not_past("time", time), callback)
 
     def random(self, purpose: str) -> Random:
@@ -112,7 +146,7 @@ class Simulation:
         """Everyone's, oldest first, less those that were busted."""
         if symbol is not None:
             self._market(symbol)
-        return [trade_row(trade) for trade in self._ledger.all_trades() if symbol in (None, trade.symbol)]
+        return [trade_row(trade) for trade in self._ledger.all_trades(symbol)]
 
     def record_book(self, symbol: str, every: Seconds = 1, depth: int = 5) -> list[BookRow]:
         """Returns a list that gains a row now, and then at that interval."""
@@ -144,6 +178,17 @@ class Simulation:
     def commit(self) -> None:
         """Brings clearing and `on_fact` up to date."""
         self._engine.commit()
+
+    def _connect(self, account: Account, latency: Latency | None = None, purpose: str = "") -> SimulatedClient:
+        latency = latency or self._latencies.get(account.name, Latency())
+        connection = Connection(self._parts, account, latency, self.random(f"jitter {account.name} {purpose}"))
+        self._latencies[account.name] = latency
+        return SimulatedClient(connection)
+
+    def _run_stock_trader(self, trader: StockTrader, start_ns: int) -> None:
+        """Each has a connection of its own, as on a live venue."""
+        client = self._connect(self._account(trader.participant), purpose=trader.instrument.symbol)
+        KINDS[trader.kind](client, trader, self.seed, start_ns).run()
 
     def _not_past(self, name: str, time: Instant) -> int:
         time_ns = instant_ns(name, time)
