@@ -103,15 +103,14 @@ def test_a_batch_larger_than_a_file_is_stored_whole():
     assert [len(split_records(payload)[0]) for payload in journal.state] == [5, 5000, 5000, 5]
 
 
-def test_a_large_block_is_stored_compressed_and_read_back_as_it_was():
+def test_a_large_block_of_fix_messages_is_stored_compressed_and_read_back_as_it_was():
     journal, report = MemoryJournal(), b"8=FIX.4.4|35=8|39=0|" * 10
     for _ in range(100):
-        journal.channels.open(STATE).append(report)
+        journal.channels.open("fix/ALICE").append(report)
     journal.commit()
     assert journal.writer.end < 1000
     journal.reopen()
-    assert [split_records(payload) for payload in journal.state] == [[report] * 100]
-    assert [block.payload for block in journal.history.read(STATE, 1)] == journal.state
+    assert [split_records(block.payload) for block in journal.history.read("fix/ALICE", 1)] == [[report] * 100]
 
 
 def test_the_next_file_is_filled_in_small_pieces_and_is_ready_in_time():

@@ -15,6 +15,8 @@ MAX_UNSYNCED_BYTES: Final = 32 << 20
 _LAZY_SYNC_BYTES: Final = 4 << 20
 # While a sync is in flight, this many commits share a frame, which could not be synced any sooner.
 _COMMITS_PER_FRAME: Final = 64
+# FIX messages shrink to a quarter. The other channels are compact already, and a disk takes them quicker as they are.
+_WORTH_COMPRESSING: Final = ("fix",)
 _NOT_SYNCING: Final = -1
 
 
@@ -81,7 +83,7 @@ class Committer:
 
     def _append(self, blocks: list[Block]) -> None:
         writer = self._writer
-        frame = encode_frame(writer.end, writer.synced, blocks)
+        frame = encode_frame(writer.end, writer.synced, blocks, _WORTH_COMPRESSING)
         if not writer.fits(frame):
             self._collect(True)
             writer.roll()

@@ -47,14 +47,15 @@ _pack_directory: Final = msgspec.msgpack.Encoder().encode
 _unpack_directory: Final = msgspec.msgpack.Decoder(list[Entry]).decode
 
 
-def encode_frame(position: int, synced: int, blocks: list[Block]) -> bytes:
+def encode_frame(position: int, synced: int, blocks: list[Block], worth_compressing: tuple[str, ...] = ALL) -> bytes:
+    """Compresses the large blocks of channels whose names start with one of `worth_compressing`."""
     parts = [b""]
     # Plain tuples, in the order of Entry, take a fraction of the time to make.
     entries: list[object] = []
     size = 0
     for block in blocks:
         stored = block.payload
-        compressed = len(stored) >= _COMPRESS_FROM_BYTES
+        compressed = len(stored) >= _COMPRESS_FROM_BYTES and block.channel.startswith(worth_compressing)
         if compressed:
             stored = compress(stored)
         entries.append(
