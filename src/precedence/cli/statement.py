@@ -2,6 +2,7 @@
 
 import datetime
 import sys
+import time
 from typing import Annotated
 
 import typer
@@ -9,7 +10,7 @@ import typer
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile
 from precedence.exchange.base.errors import Refusal, UserError
 
-Date = Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="A closed day, or today.", show_default="all days")]
+Date = Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="A closed day, or the open one.", show_default="all days")]
 
 
 def command(
@@ -24,7 +25,7 @@ def command(
     from precedence.clearing.ledger.books import SqlBooks
     from precedence.clearing.ledger.database import Database
     from precedence.clearing.reporting import printing
-    from precedence.clearing.reporting.days import today_in
+    from precedence.clearing.reporting.days import today_for
     from precedence.clearing.reporting.queries import Question, all_explained_postings, symbols_in_32nds
     from precedence.clearing.reporting.statements import read_statements
     from precedence.exchange.config.load import load_config
@@ -33,7 +34,7 @@ def command(
     if as_json and as_csv:
         raise UserError("Give --json or --csv, not both")
     day, settings = _read_date(date), load_config(config)
-    today = today_in(settings.policy.time_zone)
+    today = today_for(day, settings.policy, time.time_ns())
     with Database(settings.ledger_url, writable=False).transaction() as connection:
         books = SqlBooks(connection)
         try:

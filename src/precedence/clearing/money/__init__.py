@@ -1,1 +1,1 @@
-"""What each fact costs and earns. Nothing here does I/O."""
+"""What postings add up to: balances, marks, the day's netting and profit. Nothing here does I/O."""

@@ -1,15 +1,10 @@
 """Turns one segment's facts, in order, into the ledger's rows."""
 
-from bisect import bisect
 from collections.abc import Sequence
-from operator import itemgetter
-from typing import Final, TypeVar, final
+from typing import final
 
-from precedence.clearing.money.amounts import exactly, text
+from precedence.clearing.money import day
 from precedence.clearing.money.balances import Balances, apply
-from precedence.clearing.money.day import close_day
-from precedence.clearing.money.fees import FeeSchedule
-from precedence.clearing.money.postings import HOUSE_ACCOUNTS, Posting, reversal
 from precedence.clearing.posting.rows import (
     FACT_KINDS,
     FACTS_PER_PAGE,
@@ -17,56 +12,71 @@ from precedence.clearing.posting.rows import (
     BalanceRow,
     Books,
     Entries,
+    F,
     id_of,
     page_of,
 )
-from precedence.exchange.messages.clearing_events import (
-    Bust,
-    DayClosed,
-    Fact,
-    Listed,
-    Swap,
-    Trade,
-    WorkupEnded,
-    decode_fact,
-)
+from precedence.exchange.messages.clearing_events import DayClosed, Fact, Swap, Trade, decode_fact
+from precedence.exchange.messages.funds_facts import Expired, Marked, SettlementCorrected
+from precedence.exchange.money.amounts import exactly, text
+from precedence.exchange.money.charges import Charges
+from precedence.exchange.money.postings import HOUSE_ACCOUNTS, Posting
 
-F = TypeVar("F", Trade, WorkupEnded)
 
-_PAYER: Final = itemgetter(4)
-_PAYEE: Final = itemgetter(5)
+@final
+class _Past:
+    """The facts that the ledger has before a run, and those of the run so far."""
+
+    def __init__(self, books: Books, entries: Entries) -> None:
+        self._books = books
+        self._entries = entries
+
+    def find(self, kind: type[F], fact_id: int | None = None) -> list[tuple[int, F]]:
+        entries = self._entries
+        stored = [(at, fact) for at, fact in self._books.find(entries.segment, kind, fact_id) if at < entries.first]
+        unstored = [
+            (number, decode_fact(record))
+            for _, number, its_kind, its_id, _, record in entries.facts
+            if its_kind == FACT_KINDS[kind] and fact_id in (None, its_id)
+        ]
+        return stored + [(number, fact) for number, fact in unstored if isinstance(fact, kind)]
+
+    def number_of(self, fact: Trade | Swap) -> int | None:
+        return next((number for number, _ in self.find(type(fact), fact.id)), None)
 
 
 @final
 class PostingEngine:
-    """Its memory runs ahead of the ledger: if what it entered is not stored, a new clerk must take over."""
+    """Its memory runs ahead of the ledger: if what it entered is not stored, a new one must take over."""
 
     def __init__(self, segment: str, books: Books, cleared: int) -> None:
         """Takes up after fact `cleared`, which is either 0 or the ledger's last."""
         self.cleared = cleared
+        # Now, and at the last close. They are for others to read, not to change.
+        self.balances: Balances = {}
+        self.opening: Balances = {}
         self._segment = segment
-        self._balances: Balances = {}
-        self._opening: Balances = {}
-        self._fee_schedules: dict[str, FeeSchedule] = {}
-        self._listings: dict[str, list[tuple[int, FeeSchedule]]] = {}
-        self._busted: set[int] = set()
-        self._entries = Entries(segment, cleared + 1)
+        self._charges = Charges()
         self._unapplied: list[Posting] = []
         self._touched: set[tuple[str, str, str]] = set()
         if cleared:
             self._recall(books)
 
+    @property
+    def _balances(self) -> Balances:
+        return self.balances
+
     def enter(self, records: Sequence[bytes], books: Books) -> Entries:
-        """Takes the facts that follow the last one entered. Only a bust needs to look anything up."""
-        entries = self._entries = Entries(self._segment, self.cleared + 1)
+        """Takes the facts that follow the last one entered. Only a bust or correction needs to look anything up."""
+        entries = Entries(self._segment, self.cleared + 1)
+        past = _Past(books, entries)
         with exactly():
             for start in range(-(self.cleared % FACTS_PER_PAGE), len(records), FACTS_PER_PAGE):
-                self._enter_page(records[max(start, 0) : start + FACTS_PER_PAGE], books)
+                self._enter_page(records[max(start, 0) : start + FACTS_PER_PAGE], entries, past)
             self._apply()
         for name, kind, symbol in self._touched:
-            entries.balances.append(
-                (self._segment, RUNNING, name, kind, symbol, text(self._balances[name][kind, symbol]))
-            )
+            amount = text(self.balances[name][kind, symbol])
+            entries.balances.append((self._segment, RUNNING, name, kind, symbol, amount))
         self._touched.clear()
         return entries
 
@@ -74,92 +84,64 @@ class PostingEngine:
         return self._rows(RUNNING)
 
     def _recall(self, books: Books) -> None:
-        segment = self._segment
-        self._balances = books.balances(segment, RUNNING)
-        if days := books.find(segment, DayClosed):
-            self._opening = books.balances(segment, days[-1][0])
-        self._busted = {id_of(bust) for _, bust in books.find(segment, Bust)}
-        for number, listed in books.find(segment, Listed):
-            self._enter_other(number, listed, books)
+        past = _Past(books, Entries(self._segment, self.cleared + 1))
+        self.balances = books.balances(self._segment, RUNNING)
+        if closes := [number for number, _ in past.find(DayClosed)]:
+            self.opening = books.balances(self._segment, closes[-1])
+        self._charges.recall(past)
 
-    def _enter_page(self, records: Sequence[bytes], books: Books) -> None:
+    def _enter_page(self, records: Sequence[bytes], entries: Entries, past: _Past) -> None:
         segment, number, unapplied = self._segment, self.cleared, self._unapplied
-        facts, rows = self._entries.facts, self._entries.postings
-        first_row = len(rows)
+        facts, trades, rows = entries.facts, entries.trades, entries.postings
+        names: set[str] = set()
         for record in records:
             number += 1
             fact = decode_fact(record)
             if type(fact) is Trade:
-                postings = self._fee_schedules[fact.symbol].trade(fact)
+                postings = self._charges.trade(fact)
                 facts.append((segment, number, "trade", fact.id, fact.time_ns, record))
+                trades.append((number, fact))
             else:
-                postings = self._enter_other(number, fact, books)
+                postings = self._charges.post(number, fact, past) + self._settle(fact)
                 facts.append((segment, number, FACT_KINDS[type(fact)], id_of(fact), fact.time_ns, record))
             unapplied += postings
             for line, (kind, payer, payee, amount, symbol, quantity, rate) in enumerate(postings):
                 rows.append((segment, number, line, kind, payer, payee, amount, symbol, quantity, rate))
+                names.add(payer)
+                names.add(payee)
             if type(fact) is DayClosed:
-                self._open_next_day(number)
+                self._open_next_day(number, entries)
         self.cleared = number
-        names = {*map(_PAYER, rows[first_row:]), *map(_PAYEE, rows[first_row:])} - HOUSE_ACCOUNTS
-        self._entries.pages += [(segment, name, page_of(number)) for name in names]
+        entries.pages += [(segment, name, page_of(number)) for name in names - HOUSE_ACCOUNTS]
 
-    def _enter_other(self, number: int, fact: Fact, books: Books) -> list[Posting]:
-        match fact:
-            case Listed(instrument=instrument):
-                fee_schedule = self._fee_schedules[instrument.symbol] = FeeSchedule(instrument)
-                self._listings.setdefault(instrument.symbol, []).append((number, fee_schedule))
-            case WorkupEnded():
-                return self._fee_schedules[fact.symbol].workup(fact, self._busted)
-            case Swap():
-                return self._fee_schedules[fact.symbol].swap(fact)
-            case Bust():
-                return self._bust(number, fact.trade.id, books)
-            case DayClosed():
-                self._apply()
-                return close_day(self._opening, self._balances, fact.settlement_prices, self._fee_schedules)
-        return []
-
-    def _bust(self, number: int, trade_id: int, books: Books) -> list[Posting]:
-        """Reverses at the rates that were charged, and restates whatever that changes in an ended workup."""
-        if trade_id in self._busted or (found := self._look_back(books, number, Trade, trade_id)) is None:
+    def _settle(self, fact: Fact) -> list[Posting]:
+        """The postings that depend on balances."""
+        if not isinstance(fact, DayClosed | Marked | Expired | SettlementCorrected):
             return []
-        trade, fee_schedule = found
-        postings = [reversal(posting) for posting in fee_schedule.trade(trade)]
-        if trade.workup and (ended := self._look_back(books, number, WorkupEnded, trade.workup)):
-            workup, fee_schedule = ended
-            restated = fee_schedule.workup(workup, self._busted | {trade_id})
-            for posting in fee_schedule.workup(workup, self._busted):
-                if posting in restated:
-                    restated.remove(posting)
-                else:
-                    postings.append(reversal(posting))
-            postings += restated
-        self._busted.add(trade_id)
-        return postings
-
-    def _look_back(self, books: Books, before: int, kind: type[F], fact_id: int) -> tuple[F, FeeSchedule] | None:
-        """An earlier fact, stored or not yet, and the tariff that was in force at it."""
-        key = (FACT_KINDS[kind], fact_id)
-        unstored = [(row[1], decode_fact(row[5])) for row in self._entries.facts if row[2:4] == key]
-        for number, fact in unstored or books.find(self._segment, kind, fact_id):
-            if number < before and isinstance(fact, kind):
-                listings = self._listings[fact.symbol]
-                return fact, listings[bisect(listings, number, key=lambda listing: listing[0]) - 1][1]
-        return None
-
-    def _open_next_day(self, number: int) -> None:
         self._apply()
-        self._opening = {name: dict(account) for name, account in self._balances.items()}
-        self._entries.balances += self._rows(number)
+        schedules = self._charges.schedules
+        match fact:
+            case DayClosed():
+                return day.close_day(self.opening, self.balances, fact.settlement_prices, schedules)
+            case Marked():
+                return day.mark(self.balances, fact, schedules)
+            case Expired():
+                return day.expire(self.balances, fact, schedules)
+            case SettlementCorrected():
+                return day.correct_settlement(self.opening, self.balances, fact, schedules)
+
+    def _open_next_day(self, number: int, entries: Entries) -> None:
+        self._apply()
+        self.opening = {name: dict(account) for name, account in self.balances.items()}
+        entries.balances += self._rows(number)
 
     def _apply(self) -> None:
-        self._touched |= apply(self._balances, self._unapplied)
+        self._touched |= apply(self.balances, self._unapplied)
         self._unapplied.clear()
 
-    def _rows(self, day: int) -> list[BalanceRow]:
+    def _rows(self, closed_by: int) -> list[BalanceRow]:
         return [
-            (self._segment, day, name, kind, symbol, text(amount))
-            for name, account in self._balances.items()
+            (self._segment, closed_by, name, kind, symbol, text(amount))
+            for name, account in self.balances.items()
             for (kind, symbol), amount in account.items()
         ]

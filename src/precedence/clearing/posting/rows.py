@@ -1,4 +1,4 @@
-"""What the clerk writes, and what it needs of a ledger. Rows are tuples in the order of the ledger's columns."""
+"""What the posting engine writes, and what it needs of a ledger. Rows are tuples in the order of the ledger's columns."""
 
 import datetime
 from dataclasses import dataclass, field
@@ -15,8 +15,10 @@ from precedence.exchange.messages.clearing_events import (
     Swap,
     SwapBust,
     Trade,
+    TradeCorrected,
     WorkupEnded,
 )
+from precedence.exchange.messages.funds_facts import Expired, MarginCalled, Marked, SettlementCorrected, Transfer
 
 F = TypeVar("F", bound=Fact)
 
@@ -30,6 +32,12 @@ FACT_KINDS: Final[dict[type, str]] = {
     DayClosed: "end_of_day",
     Break: "break",
     BreakResolved: "resolution",
+    TradeCorrected: "correction",
+    Transfer: "transfer",
+    Marked: "mark",
+    Expired: "expiry",
+    SettlementCorrected: "settlement_correction",
+    MarginCalled: "margin_call",
 }
 # The `day` of running balances. A closed day's is the number of the fact that closed it.
 RUNNING: Final = 0
@@ -43,7 +51,7 @@ PageRow = tuple[str, str, int]
 
 def id_of(fact: Fact) -> int:
     """What a fact is looked up by, together with its kind."""
-    if isinstance(fact, Bust):
+    if isinstance(fact, Bust | TradeCorrected):
         return fact.trade.id
     if isinstance(fact, SwapBust):
         return fact.swap.id
@@ -70,6 +78,8 @@ class Entries:
     postings: list[PostingRow] = field(default_factory=list)
     balances: list[BalanceRow] = field(default_factory=list)
     pages: list[PageRow] = field(default_factory=list)
+    # The trades among the facts, with their numbers, so that nobody need decode them again.
+    trades: list[tuple[int, Trade]] = field(default_factory=list)
 
 
 class Books(Protocol):

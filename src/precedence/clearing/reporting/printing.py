@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import TextIO
 
 import msgspec
-from msgspec.structs import asdict
 
 from precedence.exchange.messages.clearing_queries import (
     ExplainedPosting,
     Statement,
     postings_csv,
+    printed_items,
     statements_csv,
     utc_text,
 )
@@ -18,11 +18,13 @@ Statements = Mapping[str, Statement]
 # Empty if no explanation was asked for.
 Postings = Mapping[str, Iterable[list[ExplainedPosting]]]
 
+_BY_SYMBOL = {"positions": "Position in", "deliveries": "Delivery of", "holdings": "Holding of"}
+
 
 def as_json(statements: Statements, postings: Postings, out: TextIO) -> None:
     out.write("{")
     for at, (name, statement) in enumerate(statements.items()):
-        out.write(("," if at else "") + f"\n{_json(name)}: {_json(statement).removesuffix('}')}")
+        out.write(("," if at else "") + f"\n{_json(name)}: {_json(printed_items(statement)).removesuffix('}')}")
         if postings:
             out.write(', "postings": [')
             for number, posting in enumerate(posting for page in postings[name] for posting in page):
@@ -49,10 +51,10 @@ def as_tables(statements: Statements, postings: Postings, out: TextIO) -> None:
         # A narrow terminal must fold a figure, never cut it.
         columns = Column(name, overflow="fold", min_width=24), Column(justify="right", overflow="fold", min_width=16)
         table = Table(*columns, box=box.SIMPLE_HEAD)
-        for item, figure in asdict(statement).items():
+        for item, figure in printed_items(statement).items():
             if isinstance(figure, dict):
                 for symbol, quantity in figure.items():
-                    table.add_row(f"{'Position in' if item == 'positions' else 'Delivery of'} {symbol}", quantity)
+                    table.add_row(f"{_BY_SYMBOL[item]} {symbol}", quantity)
             elif item == "net" or figure != "0":
                 table.add_row(item.replace("_", " ").capitalize(), figure, style="bold" if item == "net" else "")
         console.print(table)
@@ -65,6 +67,6 @@ def _json(value: object) -> str:
 
 
 def _line(posting: ExplainedPosting) -> str:
-    # An operator's reason for a bust may hold anything.
+    # An operator's reason may hold anything.
     why = "".join(character if character.isprintable() else " " for character in posting.explanation)
     return f"  {utc_text(posting.time_ns)}  {posting.kind:<18} {posting.amount:>16}  {why}\n"

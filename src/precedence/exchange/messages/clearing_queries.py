@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Generic, Literal, Protocol, TypeVar
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import asdict, astuple
 
 from precedence.exchange.messages.clearing_events import Break, Trade
 
@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 MAX_PAGE = 1000
 TradeStatus = Literal["matched", "cleared", "settled", "busted"]
+Cause = Literal["trade", "workup", "swap", "bust", "swap_bust", "correction", "transfer", "mark", "expiry", "end_of_day"]
 
 
 class Page(Struct, Generic[T], frozen=True):
@@ -55,6 +56,40 @@ class Statement(Struct, frozen=True):
     # The part of `net`, and of each position, that an end of day has settled.
     settled: str = "0"
     deliveries: dict[str, str] = {}
+    # A printed statement has the rest only where they apply.
+    maker_rebates: str = "0"
+    # An operator's adjustments, and losses written off.
+    adjustments: str = "0"
+    # Deposits less withdrawals. They are no part of `net`.
+    deposits: str = "0"
+    # A prefunded participant's closing figures. The margins are on its positions, without working orders.
+    cash: str = "0"
+    holdings: dict[str, str] = {}
+    margin: str = "0"
+    maintenance_margin: str = "0"
+    margin_call: str = "0"
+
+
+_OPTIONAL_ITEMS = Statement.__struct_fields__[Statement.__struct_fields__.index("maker_rebates") :]
+
+
+def printed_items(statement: Statement) -> dict[str, str | dict[str, str]]:
+    items = asdict(statement)
+    return {item: figure for item, figure in items.items() if item not in _OPTIONAL_ITEMS or figure not in ("0", {})}
+
+
+class Profit(Struct, frozen=True):
+    """One instrument's, at average cost. Unrealised profit is price x position x multiplier - `cost`."""
+
+    symbol: str
+    position: str
+    # "" if the position is flat.
+    average_price: str
+    # What the open position cost. It is negative if the position is short.
+    cost: str
+    # After `fees`, which are net of the rebates earned.
+    realised: str
+    fees: str
 
 
 class ExplainedPosting(Struct, frozen=True):
@@ -67,8 +102,8 @@ class ExplainedPosting(Struct, frozen=True):
     amount: str
     quantity: str
     rate: str
-    cause: Literal["trade", "workup", "swap", "bust", "end_of_day"]
-    # The id of the trade, workup or swap; of a bust, the trade's; of an end of day, the date as YYYYMMDD.
+    cause: Cause
+    # The id of the trade, workup or swap; of a bust or correction, the trade's or swap's; of an end of day, the date as YYYYMMDD.
     cause_id: int
     explanation: str
 
@@ -124,7 +159,7 @@ def statements_csv(statements: Mapping[str, Statement]) -> str:
     """One figure a row, so that the columns do not depend on what was traded."""
     rows: list[Sequence[object]] = [("participant", "item", "symbol", "amount")]
     for participant, statement in statements.items():
-        for item, figure in zip(Statement.__struct_fields__, astuple(statement), strict=True):
+        for item, figure in printed_items(statement).items():
             by_symbol = figure if isinstance(figure, dict) else {"": figure}
             rows += [(participant, item, symbol, amount) for symbol, amount in by_symbol.items()]
     return _csv(rows)

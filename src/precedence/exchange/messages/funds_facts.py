@@ -49,7 +49,9 @@ class SettlementCorrected(Record, frozen=True, tag=23):
     id: int
     symbol: str
     date: datetime.date
+    old_price: str
     price: str
+    is_final: bool
     operator: str
     reason: str
 
