@@ -1,0 +1,221 @@
+"""One prefunded participant's money, what its orders hold of it, and whether it can afford more."""
+
+from typing import final
+
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, LIMIT, NO_PRICE, SELL
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.book.order import Order
+from precedence.exchange.funds.stake import Stake
+from precedence.exchange.money import rebates
+from precedence.exchange.money.amounts import unscaled
+from precedence.exchange.money.charges import Charges
+from precedence.exchange.money.margin import Leg, margin
+from precedence.exchange.money.rebates import RebateTotals
+from precedence.exchange.pretrade import bands
+from precedence.exchange.state.account import Account
+from precedence.exchange.state.market import Market
+from precedence.exchange.state.records import RfqRecord
+from precedence.exchange.state.slots import CreditRule
+
+
+@final
+class Purse(CreditRule):
+    def __init__(self, account: Account, charges: Charges) -> None:
+        self.account = account
+        # Everything that it has received less what it has paid, apart from the rebates that only brokerage can use.
+        self.money = 0
+        self.rebates = 0
+        self.brokerage = 0
+        self.at_close = RebateTotals()
+        # What it has been asked to pay in, and when it is next liquidated if it has not. Both are 0 with no call.
+        self.call = 0
+        self.liquidate_ns = 0
+        self.is_liquidating = False
+        self.unsaved = False
+
+        # By market number.
+        self.stakes: dict[int, Stake] = {}
+        self.futures: list[Stake] = []
+        # The total of what its orders hold, which is by order id, and of its stakes' workup fees.
+        self.held = 0
+        self.holds: dict[int, int] = {}
+        self._charges = charges
+
+    def stake_in(self, market: Market) -> Stake:
+        stake = self.stakes.get(market.number)
+        if stake is None:
+            stake = Stake(self.account.position_in(market), self._charges.schedules[market.name])
+            self.stakes[market.number] = stake
+            if stake.is_future:
+                self.futures.append(stake)
+        return stake
+
+    def carried_rebates(self) -> int:
+        return rebates.carried(self.at_close, self.rebates, self.brokerage)
+
+    def cash(self) -> int:
+        return self.money + self.rebates - self.carried_rebates() if self.rebates else self.money
+
+    def unpaid_loss(self) -> int:
+        """A loss counts at once, so that it cannot be withdrawn before the mark. A gain waits for it."""
+        return max(0, -sum([stake.unpaid() for stake in self.futures]))
+
+    def equity(self) -> int:
+        return self.cash() - self.unpaid_loss()
+
+    def all_held(self) -> int:
+        if not self.account.rfqs:
+            return self.held
+        return self.held + sum([self._held_for(request) for request in self.account.rfqs.values()])
+
+    def available(self) -> int:
+        if not self.futures:
+            return self.cash() - self.all_held()
+        return self.equity() - self.all_held() - self.margin()
+
+    def margin(self) -> int:
+        return margin([_leg(stake, 0, 0) for stake in self.futures])
+
+    def position_margin(self, maintenance: bool) -> int:
+        """Without its working orders."""
+        return margin(
+            [
+                Leg(stake.maintenance if maintenance else stake.initial, stake.position.net, stake.position.net)
+                for stake in self.futures
+            ]
+        )
+
+    def note_change(self, order: Order) -> None:
+        held = self.stake_in(order.market).hold(order, False)
+        before = self.holds.get(order.id, 0)
+        if held != before:
+            self.held += held - before
+            if held:
+                self.holds[order.id] = held
+            else:
+                del self.holds[order.id]
+
+    def check(self, wanted: list[Order], replaced: list[Order]) -> None:
+        if self.is_liquidating:
+            raise Refusal("limit", "the account is being liquidated")
+        stake = self.stake_in(wanted[0].market)
+        needed = more_buying = more_selling = 0
+        for order in wanted:
+            if order.type != LIMIT or order.price == NO_PRICE:
+                _give_limit(stake, order)
+            needed += stake.hold(order, True)
+            lots = order.leaves
+            if (request := self._firm_request(order)) is not None:
+                needed -= self._held_for(request)
+                lots -= request.quantity
+            if order.side == BUY:
+                more_buying += lots
+            else:
+                more_selling += lots
+        for order in replaced:
+            # One with a route in flight may still fill.
+            if order.reserved == 0:
+                needed -= self.holds.get(order.id, 0)
+                if order.side == BUY:
+                    more_buying -= order.leaves
+                else:
+                    more_selling -= order.leaves
+        if stake.is_future:
+            self._check_margin(stake, needed, more_buying, more_selling)
+            return
+        if self.call and more_buying > 0:
+            raise self._called()
+        if more_selling > 0:
+            check_holding(stake, more_selling)
+        self.check_cash(needed)
+
+    def check_cash(self, needed: int) -> None:
+        if needed > 0 and needed > (available := self.available()):
+            raise Refusal("limit", f"not enough funds: it needs {unscaled(needed)}, and {unscaled(available)} is available")
+
+    def _check_margin(self, stake: Stake, fees: int, more_buying: int, more_selling: int) -> None:
+        legs = [_leg(each, 0, 0) for each in self.futures if each is not stake]
+        after = _leg(stake, more_buying, more_selling)
+        rise = margin([*legs, after]) - self.margin()
+        if rise <= 0 and (more_buying > 0 or more_selling > 0):
+            buys_reduce = more_buying <= 0 or self._reduces_risk(stake, BUY, after.highest)
+            if buys_reduce and (more_selling <= 0 or self._reduces_risk(stake, SELL, after.lowest)):
+                # Not even its fees may keep a participant from getting out.
+                return
+        if self.call and (rise > 0 or more_buying > 0 or more_selling > 0):
+            raise self._called()
+        self.check_cash(fees + rise)
+
+    def _reduces_risk(self, stake: Stake, side: int, filled: int) -> bool:
+        """Whether going to that position closes some of the one that it has, or hedges another."""
+        net = stake.position.net
+        if net < 0 if side == BUY else net > 0:
+            return filled * net >= 0
+        legs = [Leg(each.initial, each.position.net, each.position.net) for each in self.futures if each is not stake]
+        return margin([*legs, Leg(stake.initial, filled, filled)]) < self.position_margin(False)
+
+    def _called(self) -> Refusal:
+        return Refusal(
+            "limit", f"until the margin call of {unscaled(self.call)} is met, only orders that reduce risk are taken"
+        )
+
+    def _firm_request(self, order: Order) -> RfqRecord | None:
+        """The request that the order would fulfil, if that already holds funds for it."""
+        if order.has_conditions and order.conditions.rfq_id:
+            for request in self.account.rfqs.values():
+                if request.id == order.conditions.rfq_id and request.firm_side == order.side:
+                    return request
+        return None
+
+    def _held_for(self, request: RfqRecord) -> int:
+        """A request that is guaranteed or executes automatically may trade with no further check."""
+        if request.firm_side == EITHER_SIDE:
+            return 0
+        market = self.account.registry.numbered_markets[request.market]
+        order = Order(self.account.position_in(market), request.client_id, request.gateway, request.firm_side)
+        order.price = NO_PRICE if request.limit is None else request.limit
+        order.quantity = request.quantity
+        return self.stake_in(market).hold(order, True)
+
+
+def check_holding(stake: Stake, lots: int) -> None:
+    if lots > stake.unoffered:
+        name, text = stake.market.name, stake.market.lots.text
+        raise Refusal("limit", f"not enough {name}: it needs {text(lots)}, and {text(stake.unoffered)} is available")
+
+
+def _leg(stake: Stake, more_buying: int, more_selling: int) -> Leg:
+    position = stake.position
+    return Leg(stake.initial, position.net - position.selling - more_selling, position.net + position.buying + more_buying)
+
+
+def _give_limit(stake: Stake, order: Order) -> None:
+    """What has no limit can have no hold. So a market order goes no further than the book needs at this moment."""
+    if stake.is_future or order.waiting or (order.may_rest and order.price != NO_PRICE):
+        return
+    if order.type == LIMIT:
+        raise Refusal("invalid", "a prefunded participant's guarantee needs a limit price")
+    market = order.market
+    trades_now = market.continuous and not order.is_for_auction and not market.batch_ns
+    if trades_now and (price := _sweep_price(order)) is not None and order.reaches(price):
+        order.price = price
+    elif order.price == NO_PRICE:
+        # With nothing displayed there is no price to guard, and the order is cancelled as anyone's would be.
+        limit = market.reference.price() or 0 if trades_now else bands.edge(market, order.side)
+        if limit is None:
+            raise Refusal("invalid", "a prefunded participant's order for an auction needs a limit price")
+        order.price = market.prices.clamp(limit)
+
+
+def _sweep_price(order: Order) -> int | None:
+    """The worst displayed price that it would reach. Hidden orders are left out, or a refusal would show them."""
+    workups = order.market.workups
+    if workups is not None and workups.record is not None:
+        return workups.record.price
+    price: int | None = None
+    wanted, level = order.leaves, order.market.book.opposite(order.side).best
+    while level is not None and wanted > 0:
+        if level.shown:
+            price, wanted = level.price, wanted - level.shown
+        level = level.worse
+    return price

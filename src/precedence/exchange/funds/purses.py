@@ -1,0 +1,236 @@
+"""Keeps prefunded participants' balances in step with the facts, as clearing does the ledger's."""
+
+from typing import Final, final
+
+from precedence.exchange.base.codes import API, FIX
+from precedence.exchange.funds import storage
+from precedence.exchange.funds.purse import Purse
+from precedence.exchange.funds.stake import Stake
+from precedence.exchange.funds.view import balances_of
+from precedence.exchange.messages.clearing_events import (
+    Bust,
+    DayClosed,
+    Fact,
+    Listed,
+    SwapBust,
+    Trade,
+    TradeCorrected,
+    WorkupEnded,
+)
+from precedence.exchange.messages.funds import FundsChanged, FundsEvent
+from precedence.exchange.messages.funds_facts import Expired, Marked, SettlementCorrected
+from precedence.exchange.money.amounts import scale, scaled, unscaled
+from precedence.exchange.money.charges import Charges
+from precedence.exchange.money.postings import BROKERAGE, HOLDING, IMPROVEMENT_REBATE, NOTIONAL, VENDOR_REBATE, Posting
+from precedence.exchange.money.rebates import RebateTotals
+from precedence.exchange.state.account import Account
+from precedence.exchange.state.market import Market
+from precedence.exchange.state.registry import Registry
+
+_REMEMBERED: Final = (Listed, Bust, SwapBust, TradeCorrected)
+
+
+@final
+class Purses:
+    def __init__(self, registry: Registry) -> None:
+        self.by_name: dict[str, Purse] = {}
+        # Those that may have less than they need, by name.
+        self.in_doubt: dict[str, Purse] = {}
+        self._registry = registry
+        self._past = storage.KeptFacts(registry)
+        self._charges = Charges()
+        self._charges.recall(self._past)
+        self._unsaved: list[Purse] = []
+        self._unsaved_stakes: list[Stake] = []
+        self._news: list[tuple[Account, FundsEvent, str]] = []
+
+    def open(self, account: Account) -> Purse:
+        purse = account.credit = self.by_name[account.name] = Purse(account, self._charges)
+        return purse
+
+    def close(self, account: Account) -> None:
+        account.credit = None
+        del self.by_name[account.name]
+
+    def follow(self, fact: Fact) -> None:
+        if isinstance(fact, Trade):
+            self._follow_trade(fact)
+            return
+        for posting in self._charges.post(self._past.next_number(), fact, self._past):
+            for purse in self._post(posting):
+                self.in_doubt[purse.account.name] = purse
+        if isinstance(fact, _REMEMBERED):
+            self._past.keep(fact)
+        if isinstance(fact, Listed):
+            self._relist(self._market(fact.instrument.symbol))
+        elif isinstance(fact, WorkupEnded):
+            self._end_workup(fact)
+        elif isinstance(fact, DayClosed):
+            self._close_day(fact)
+        elif isinstance(fact, Marked):
+            for purse in self.by_name.values():
+                if fact.participant in ("", purse.account.name):
+                    self._mark(purse, fact.prices)
+        elif isinstance(fact, Expired):
+            self._expire(fact)
+        elif isinstance(fact, SettlementCorrected):
+            self._correct_settlement(fact)
+
+    def tell(self, account: Account, event: FundsEvent, text: str) -> None:
+        """The notice waits for `send_news`, so that its balances are those at the end of the command."""
+        self._news.append((account, event, text))
+
+    def send_news(self) -> None:
+        if self._news:
+            for account, event, text in self._news:
+                notify(account, event, text)
+            self._news.clear()
+
+    def changed(self, purse: Purse) -> None:
+        if not purse.unsaved:
+            purse.unsaved = True
+            self._unsaved.append(purse)
+
+    def save(self) -> None:
+        saver = self._registry.saver
+        for purse in self._unsaved:
+            purse.unsaved = False
+            saver.keep(storage.purse_record(purse))
+        self._unsaved.clear()
+        for stake in self._unsaved_stakes:
+            stake.unsaved = False
+            saver.keep(storage.stake_record(stake))
+        self._unsaved_stakes.clear()
+
+    def _changing(self, stake: Stake) -> Stake:
+        if not stake.unsaved:
+            stake.unsaved = True
+            self._unsaved_stakes.append(stake)
+        return stake
+
+    def _market(self, symbol: str) -> Market:
+        return self._registry.markets[symbol.encode()]
+
+    def _stakes_in(self, market: Market) -> list[tuple[Purse, Stake]]:
+        return [(purse, purse.stakes[market.number]) for purse in self.by_name.values() if market.number in purse.stakes]
+
+    def _follow_trade(self, trade: Trade) -> None:
+        buyer, seller = self.by_name.get(trade.buyer), self.by_name.get(trade.seller)
+        if buyer is None and seller is None and not trade.vendor:
+            return
+        for posting in self._charges.trade(trade):
+            self._move(posting, self.by_name.get(posting.payer), self.by_name.get(posting.payee))
+        if buyer is not None:
+            self._note_fill(buyer, trade)
+        if seller is not None:
+            self._note_fill(seller, trade)
+
+    def _note_fill(self, purse: Purse, trade: Trade) -> None:
+        is_tallied = trade.workup != 0 and trade.kind == "workup"
+        if not purse.futures and not purse.call and not is_tallied:
+            return
+        self.in_doubt[purse.account.name] = purse
+        stake = purse.stake_in(self._market(trade.symbol))
+        if stake.is_future and not trade.self_trade:
+            self._changing(stake).lot_value = stake.value_at(trade.price)
+        if is_tallied:
+            fee = stake.acquirer_fee * stake.market.lots.parse(trade.quantity.encode(), "quantity")
+            self._changing(stake).workup_fees += fee
+            purse.held += fee
+
+    def _post(self, posting: Posting) -> list[Purse]:
+        payer, payee = self.by_name.get(posting.payer), self.by_name.get(posting.payee)
+        self._move(posting, payer, payee)
+        return [purse for purse in (payer, payee) if purse is not None]
+
+    def _move(self, posting: Posting, payer: Purse | None, payee: Purse | None) -> None:
+        amount = scaled(posting.amount)
+        if payer is not None:
+            self._receive(payer, posting, -amount)
+        if payee is not None:
+            self._receive(payee, posting, amount)
+
+    def _receive(self, purse: Purse, posting: Posting, amount: int) -> None:
+        kind = posting.kind
+        if kind == NOTIONAL:
+            self._changing(purse.stake_in(self._market(posting.symbol))).basis += amount
+        elif kind == HOLDING:
+            stake = self._changing(purse.stake_in(self._market(posting.symbol)))
+            stake.deposited += amount // scale(stake.market.instrument.lot)
+        elif kind in (VENDOR_REBATE, IMPROVEMENT_REBATE):
+            purse.rebates += amount
+        else:
+            purse.money += amount
+            if kind == BROKERAGE:
+                purse.brokerage -= amount
+        self.changed(purse)
+
+    def _relist(self, market: Market) -> None:
+        """New fees or margins apply to the orders that are open."""
+        for purse, stake in self._stakes_in(market):
+            stake.configure(self._charges.schedules[market.name])
+            for order in purse.account.open_orders():
+                purse.note_change(order)
+            self.in_doubt[purse.account.name] = purse
+
+    def _end_workup(self, workup: WorkupEnded) -> None:
+        for purse, stake in self._stakes_in(self._market(workup.symbol)):
+            if stake.workup_fees:
+                purse.held -= stake.workup_fees
+                self._changing(stake).workup_fees = 0
+        vended = [tally.participant for side in (workup.buyers, workup.sellers) if len(side) > 1 for tally in side]
+        # A tally that is kept through the day ties each workup to the next, whoever was in it.
+        if any(name in self.by_name for name in vended) or (vended and self._charges.schedules[workup.symbol].keeps_tallies):
+            self._past.keep(workup)
+
+    def _close_day(self, closed: DayClosed) -> None:
+        self._past.keep(DayClosed(closed.time_ns, closed.date, {}))
+        for purse in self.by_name.values():
+            self._mark(purse, closed.settlement_prices)
+            for stake in purse.futures:
+                self._changing(stake).settled = stake.position.net
+            purse.at_close = RebateTotals(purse.rebates, purse.brokerage, purse.carried_rebates())
+            self.changed(purse)
+
+    def _mark(self, purse: Purse, prices: dict[str, str]) -> None:
+        total = 0
+        for stake in purse.futures:
+            if (price := prices.get(stake.market.name)) is not None:
+                stake.lot_value = stake.value_at(price)
+                gain = stake.unpaid()
+                self._changing(stake).basis -= gain
+                total += gain
+        self._pay_margin(purse, total, "")
+
+    def _pay_margin(self, purse: Purse, gain: int, why: str) -> None:
+        purse.money += gain
+        self.changed(purse)
+        self.in_doubt[purse.account.name] = purse
+        if gain:
+            way = "received" if gain > 0 else "paid"
+            self.tell(purse.account, "variation_margin", f"variation margin of {unscaled(abs(gain))} was {way}{why}")
+
+    def _expire(self, expired: Expired) -> None:
+        """The positions themselves are closed once this has returned."""
+        for purse, stake in self._stakes_in(self._market(expired.symbol)):
+            self._mark(purse, {expired.symbol: expired.price})
+            stake.basis = 0
+            stake.expired += stake.position.net
+            if stake.position.net:
+                self.tell(purse.account, "expiry", f"the position in {expired.symbol} was settled at {expired.price}")
+
+    def _correct_settlement(self, corrected: SettlementCorrected) -> None:
+        for purse, stake in self._stakes_in(self._market(corrected.symbol)):
+            old_value, value = stake.value_at(corrected.old_price), stake.value_at(corrected.price)
+            gain = (stake.expired if corrected.is_final else stake.settled) * (value - old_value)
+            if not corrected.is_final:
+                self._changing(stake).basis -= gain
+                if stake.lot_value == old_value:
+                    stake.lot_value = value
+            self._pay_margin(purse, gain, f", as {corrected.symbol} now settles at {corrected.price}")
+
+
+def notify(account: Account, event: FundsEvent, text: str) -> None:
+    registry = account.registry
+    notice = FundsChanged(registry.now_ns, registry.counters.next_exec_id(), event, text, balances_of(account))
+    registry.reporter.notify(account, notice, FIX | API)
