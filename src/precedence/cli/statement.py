@@ -10,7 +10,9 @@ import typer
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile
 from precedence.exchange.base.errors import Refusal, UserError
 
-Date = Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="A closed day, or the open one.", show_default="all days")]
+Date = Annotated[
+    str, typer.Option(metavar="YYYY-MM-DD", help="A closed day, or the open one.", show_default="all days")
+]
 
 
 def command(

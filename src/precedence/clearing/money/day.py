@@ -75,7 +75,9 @@ def correct_settlement(
     rise = Decimal(product(plus(price, negated(corrected.old_price)), schedules[symbol].multiplier))
     postings: list[Posting] = []
     for name, account in _participants(balances if corrected.is_final else opening):
-        contracts = -account.get((EXPIRED, symbol), ZERO) if corrected.is_final else account.get((CONTRACTS, symbol), ZERO)
+        contracts = (
+            -account.get((EXPIRED, symbol), ZERO) if corrected.is_final else account.get((CONTRACTS, symbol), ZERO)
+        )
         postings += _transfer(VARIATION_MARGIN, name, contracts * rise, symbol, text(contracts), price)
         if corrected.is_final:
             postings += _transfer(EXPIRY, name, contracts * rise, symbol, "0", price)

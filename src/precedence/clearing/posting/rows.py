@@ -1,4 +1,4 @@
-"""What the posting engine writes, and what it needs of a ledger. Rows are tuples in the order of the ledger's columns."""
+"""What the posting engine writes, and what it needs of a ledger. Rows are tuples in column order."""
 
 import datetime
 from dataclasses import dataclass, field

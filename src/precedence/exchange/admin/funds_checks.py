@@ -40,10 +40,14 @@ def _check_instrument(
         raise Refusal("invalid", f"{symbol} has expired, so its settings cannot change: list a new symbol")
     for fees in instrument.participant_fees:
         if fees.participant not in registry.accounts and fees.participant not in newcomers:
-            raise Refusal("invalid", f"`participant_fees` of {symbol} names {fees.participant[:40]!r}, which is not a participant")
+            raise Refusal(
+                "invalid", f"`participant_fees` of {symbol} names {fees.participant[:40]!r}, which is not a participant"
+            )
     for spread in instrument.spreads:
         if spread.against not in listed or listed[spread.against].settlement != "future":
-            raise Refusal("invalid", f"`spreads` of {symbol} names {spread.against[:40]!r}, which is not a future of this segment")
+            raise Refusal(
+                "invalid", f"`spreads` of {symbol} names {spread.against[:40]!r}, which is not a future of this segment"
+            )
 
 
 def _check_change(account: Account, settings: Participant) -> None:
@@ -56,7 +60,10 @@ def _check_change(account: Account, settings: Participant) -> None:
             "invalid", f"`prefunded` of {old.id} cannot change once it has had orders or funds: admit a new participant"
         )
     opening = [("opening_cash", old.opening_cash, settings.opening_cash)]
-    opening += [("opening_holdings", paid, settings.opening_holdings.get(symbol, paid)) for symbol, paid in old.opening_holdings.items()]
+    opening += [
+        ("opening_holdings", paid, settings.opening_holdings.get(symbol, paid))
+        for symbol, paid in old.opening_holdings.items()
+    ]
     for key, paid, wanted in opening:
         if paid and wanted and wanted != paid:
             raise Refusal("invalid", f"`{key}` of {old.id} has been paid in: make a deposit or a withdrawal")

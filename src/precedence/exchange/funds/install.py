@@ -62,7 +62,9 @@ def _supervisor_of(registry: Registry) -> Supervisor:
 def _pay_in_opening(account: Account) -> None:
     registry, settings = account.registry, account.settings
     opening: dict[str, Fraction] = {
-        symbol: quantity for symbol, quantity in settings.opening_holdings.items() if symbol.encode() in registry.markets
+        symbol: quantity
+        for symbol, quantity in settings.opening_holdings.items()
+        if symbol.encode() in registry.markets
     }
     if settings.opening_segment == registry.record.policy.segment:
         opening[""] = settings.opening_cash

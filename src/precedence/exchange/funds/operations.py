@@ -54,7 +54,9 @@ def _live_future(registry: Registry, symbol: str) -> Market:
 
 
 def _mark(registry: Registry, command: Mark) -> None:
-    prices = {symbol: day.checked_price(_live_future(registry, symbol), text) for symbol, text in command.prices.items()}
+    prices = {
+        symbol: day.checked_price(_live_future(registry, symbol), text) for symbol, text in command.prices.items()
+    }
     for market in [] if prices else registry.numbered_markets:
         is_live = market.instrument.settlement == "future" and expiry.final_settlement(market) is None
         if is_live and (price := market.reference.price()) is not None:
@@ -85,7 +87,10 @@ def _correct_trade(registry: Registry, command: CorrectTrade) -> None:
     check_reason(command.reason)
     market = registry.market(trade.symbol.encode())
     price = day.checked_price(market, command.price, "the price")
-    parties = [(registry.account(trade.buyer), BUY, trade.buy_order), (registry.account(trade.seller), SELL, trade.sell_order)]
+    parties = [
+        (registry.account(trade.buyer), BUY, trade.buy_order),
+        (registry.account(trade.seller), SELL, trade.sell_order),
+    ]
     if BustRecord(trade.id).key() in registry.saver.records:
         raise Refusal("too_late", f"trade {trade.id} is busted")
     corrected = FundsRecord(f"corrected/{trade.id}", price.encode())

@@ -131,7 +131,9 @@ class Purse(CreditRule):
 
     def check_cash(self, needed: int) -> None:
         if needed > 0 and needed > (available := self.available()):
-            raise Refusal("limit", f"not enough funds: it needs {unscaled(needed)}, and {unscaled(available)} is available")
+            raise Refusal(
+                "limit", f"not enough funds: it needs {unscaled(needed)}, and {unscaled(available)} is available"
+            )
 
     def _check_margin(self, stake: Stake, fees: int, more_buying: int, more_selling: int) -> None:
         legs = [_leg(each, 0, 0) for each in self.futures if each is not stake]
@@ -186,7 +188,9 @@ def check_holding(stake: Stake, lots: int) -> None:
 
 def _leg(stake: Stake, more_buying: int, more_selling: int) -> Leg:
     position = stake.position
-    return Leg(stake.initial, position.net - position.selling - more_selling, position.net + position.buying + more_buying)
+    return Leg(
+        stake.initial, position.net - position.selling - more_selling, position.net + position.buying + more_buying
+    )
 
 
 def _give_limit(stake: Stake, order: Order) -> None:

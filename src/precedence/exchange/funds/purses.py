@@ -112,7 +112,9 @@ class Purses:
         return self._registry.markets[symbol.encode()]
 
     def _stakes_in(self, market: Market) -> list[tuple[Purse, Stake]]:
-        return [(purse, purse.stakes[market.number]) for purse in self.by_name.values() if market.number in purse.stakes]
+        return [
+            (purse, purse.stakes[market.number]) for purse in self.by_name.values() if market.number in purse.stakes
+        ]
 
     def _follow_trade(self, trade: Trade) -> None:
         buyer, seller = self.by_name.get(trade.buyer), self.by_name.get(trade.seller)
@@ -180,7 +182,9 @@ class Purses:
                 self._changing(stake).workup_fees = 0
         vended = [tally.participant for side in (workup.buyers, workup.sellers) if len(side) > 1 for tally in side]
         # A tally that is kept through the day ties each workup to the next, whoever was in it.
-        if any(name in self.by_name for name in vended) or (vended and self._charges.schedules[workup.symbol].keeps_tallies):
+        if any(name in self.by_name for name in vended) or (
+            vended and self._charges.schedules[workup.symbol].keeps_tallies
+        ):
             self._past.keep(workup)
 
     def _close_day(self, closed: DayClosed) -> None:

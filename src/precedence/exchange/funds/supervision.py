@@ -91,7 +91,9 @@ class Supervisor(FundsRule):
         registry, account = self._registry, purse.account
         is_new, purse.call = purse.call == 0, call
         self.purses.changed(purse)
-        registry.facts.append(MarginCalled(registry.now_ns, registry.counters.next_serial(), account.name, unscaled(call)))
+        registry.facts.append(
+            MarginCalled(registry.now_ns, registry.counters.next_serial(), account.name, unscaled(call))
+        )
         if call == 0:
             purse.is_liquidating = False
             self._plan_liquidation(purse, 0)
@@ -153,7 +155,9 @@ class Supervisor(FundsRule):
         bearer = registry.record.policy.loss_account
         if bearer == name or bearer not in registry.accounts:
             bearer = ""
-        registry.facts.append(Transfer(registry.now_ns, registry.counters.next_serial(), "write_off", name, debt, "", bearer))
+        registry.facts.append(
+            Transfer(registry.now_ns, registry.counters.next_serial(), "write_off", name, debt, "", bearer)
+        )
         self.purses.tell(purse.account, "write_off", f"a loss of {debt} beyond your funds was written off")
         if bearer:
             self.purses.tell(registry.accounts[bearer], "write_off", f"you bear another's loss of {debt}")

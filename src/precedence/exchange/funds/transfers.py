@@ -77,7 +77,11 @@ def _summary(command: MoveFunds, amount: str) -> str:
 
 def _check_words(command: MoveFunds) -> None:
     reference = command.reference
-    if len(reference.encode(errors="replace")) > MAX_ID_BYTES or not reference.isprintable() or reference.startswith("("):
+    if (
+        len(reference.encode(errors="replace")) > MAX_ID_BYTES
+        or not reference.isprintable()
+        or reference.startswith("(")
+    ):
         raise Refusal("invalid", f"the reference is up to {MAX_ID_BYTES} bytes of text, and does not start with (")
     if command.reason or command.kind == "adjustment":
         check_reason(command.reason)

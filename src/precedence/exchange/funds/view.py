@@ -11,7 +11,9 @@ def balances_of(account: Account) -> Balances:
     purse = account.credit
     if not isinstance(purse, Purse):
         return Balances()
-    stakes = sorted([stake for stake in purse.stakes.values() if not stake.is_future], key=lambda stake: stake.market.name)
+    stakes = sorted(
+        [stake for stake in purse.stakes.values() if not stake.is_future], key=lambda stake: stake.market.name
+    )
     return Balances(
         prefunded=True,
         cash=unscaled(purse.cash()),

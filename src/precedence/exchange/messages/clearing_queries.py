@@ -20,7 +20,9 @@ T = TypeVar("T")
 
 MAX_PAGE = 1000
 TradeStatus = Literal["matched", "cleared", "settled", "busted"]
-Cause = Literal["trade", "workup", "swap", "bust", "swap_bust", "correction", "transfer", "mark", "expiry", "end_of_day"]
+Cause = Literal[
+    "trade", "workup", "swap", "bust", "swap_bust", "correction", "transfer", "mark", "expiry", "end_of_day"
+]
 
 
 class Page(Struct, Generic[T], frozen=True):
@@ -103,7 +105,7 @@ class ExplainedPosting(Struct, frozen=True):
     quantity: str
     rate: str
     cause: Cause
-    # The id of the trade, workup or swap; of a bust or correction, the trade's or swap's; of an end of day, the date as YYYYMMDD.
+    # A bust or correction has the id of its trade or swap, and an end of day its date as YYYYMMDD.
     cause_id: int
     explanation: str
 

@@ -55,7 +55,9 @@ class Charges:
         """Takes up where the past leaves off."""
         for number, listed in past.find(Listed):
             self._list(number, listed)
-        self._busted = {bust.trade.id for _, bust in past.find(Bust)} | {bust.swap.id for _, bust in past.find(SwapBust)}
+        self._busted = {bust.trade.id for _, bust in past.find(Bust)} | {
+            bust.swap.id for _, bust in past.find(SwapBust)
+        }
         self._corrected_prices = {fact.trade.id: fact.price for _, fact in past.find(TradeCorrected)}
         if any(schedule.keeps_tallies for listings in self._listings.values() for _, schedule in listings):
             opened = max([0, *[number for number, _ in past.find(DayClosed)]])

@@ -83,7 +83,9 @@ class FeeSchedule:
         """`price` is the trade's own, unless it has been corrected. Its value comes first, even if it is nothing."""
         buyer, seller, quantity = trade.buyer, trade.seller, trade.quantity
         unit_value = price if self.multiplier == "1" else product(price, self.multiplier)
-        postings = [Posting(self._value_kind, buyer, seller, product(quantity, unit_value), self.symbol, quantity, price)]
+        postings = [
+            Posting(self._value_kind, buyer, seller, product(quantity, unit_value), self.symbol, quantity, price)
+        ]
         maker, taker = (buyer, seller) if trade.maker_side == BUY else (seller, buyer)
         makers_rate = self.brokerage_of(maker).maker.rate(unit_value)
         if not makers_rate.startswith("-"):

@@ -62,5 +62,3 @@ def restatement(old: list[Posting], new: list[Posting]) -> list[Posting]:
         else:
             reversals.append(reversal(posting))
     return reversals + added
-
-
