@@ -1,0 +1,233 @@
+import pytest
+
+from precedence.exchange.base.codes import GTC
+from precedence.exchange.base.errors import Refusal
+from precedence.exchange.messages import commands, funds
+from precedence.exchange.messages.clearing_events import Trade
+from tests.funds.house import FUTURE, MONDAY, House, prefunded
+from tests.support.market import buy, sell
+
+
+def spread_house(near, far, spread, cash=10_000):
+    house = House({"A": prefunded(cash)}, settlement="future", initial_margin=far)
+    house.list("NEAR", settlement="future", initial_margin=near, spreads=[{"against": "XYZ", **spread}])
+    return house
+
+
+@pytest.mark.parametrize(
+    ("near", "far", "spread", "long", "margin"),
+    [
+        (500, 500, {"charge": 200}, 1, "200"),
+        (500, 750, {"charge": 50}, 1, "300"),
+        (500, 750, {"charge": 0}, 1, "250"),
+        (1750, 2500, {"ratio": [2, 1], "credit_percent": 55}, 2, "2700"),
+    ],
+)
+def test_the_margin_examples_that_cme_publishes(near, far, spread, long, margin):
+    house = spread_house(near, far, spread)
+    house.deal("A", "S", long, symbol="NEAR")
+    house.deal("B", "A", 1)
+    assert house["A"].margin == house["A"].maintenance_margin == house.statement("A").margin == margin
+
+
+def test_only_whole_spreads_of_opposite_legs_are_offset():
+    house = spread_house(1750, 2500, {"ratio": [2, 1], "credit_percent": 55}, cash=20_000)
+    house.deal("A", "S", 3, symbol="NEAR")
+    house.deal("A", "S", 1)
+    assert house["A"].margin == "7750"
+    house.deal("B", "A", 3)
+    assert house["A"].margin == str(2700 + 1750 + 2500)
+
+
+def test_a_second_leg_needs_no_funds_and_lifting_one_does():
+    house = spread_house(500, 500, {"charge": 200}, cash=500)
+    house.deal("A", "S", 1, symbol="NEAR")
+    house.deal("B", "A", 1)
+    house.move("withdrawal", "A", 300)
+    assert house.enter(buy(1, 90, by="A")).refusal == "not enough funds: it needs 300, and 0 is available"
+
+
+def test_margin_is_that_of_the_worse_of_all_buys_and_all_sells():
+    house = House({"A": prefunded(1000)}, **FUTURE)
+    house.deal("A", "S", 4)
+    house.rest(buy(6, 90, by="A"), sell(14, 110, by="A"))
+    assert (house["A"].margin, house["A"].maintenance_margin, house["A"].available) == ("1000", "320", "0")
+    assert house.enter(sell(1, 110, by="A")).refusal == "not enough funds: it needs 100, and 0 is available"
+
+
+def test_a_loss_counts_at_once_and_a_gain_at_the_mark():
+    house = House({"A": prefunded(1000), "B": prefunded(1000)}, **FUTURE)
+    house.deal("A", "B", 2, 100)
+    house.deal("B", "A", 2, 90)
+    assert [(house[name].cash, house[name].available) for name in "AB"] == [("1000", "800"), ("1000", "1000")]
+    house.operate(funds.Mark)
+    assert [(house[name].cash, house[name].available) for name in "AB"] == [("800", "800"), ("1200", "1200")]
+
+
+def called_house(policy=None, **keys):
+    """A is long 10 from 100, and has 700 left where it needs 800."""
+    house = House({"A": prefunded(1000, **keys), "BANK": {}}, policy=policy, band_ticks=2000, **FUTURE)
+    house.deal("A", "S", 10)
+    house.mark(97)
+    return house
+
+
+def test_a_call_comes_below_maintenance_and_stands_until_initial_margin_is_there():
+    house = House({"A": prefunded(1000)}, **FUTURE)
+    house.deal("A", "S", 10)
+    house.mark(98)
+    assert (house["A"].cash, house["A"].margin_call) == ("800", "0")
+    house.mark(97)
+    house.move("deposit", "A", 200)
+    house.restart()
+    assert house["A"].margin_call == house.statement("A").margin_call == "100"
+    house.move("deposit", "A", 100)
+    assert house.news("A")[2:] == ["margin_call", "deposit", "margin_call", "deposit", "call_met"]
+    assert house.statement("A").margin_call == "0"
+
+
+def test_under_a_call_only_orders_that_reduce_risk_are_taken():
+    house = called_house()
+    house.reconfigure(taker_fee=1)
+    for ticket in (buy(1, 90, by="A"), sell(11, 110, by="A")):
+        assert house.enter(ticket).refusal == "until the margin call of 300 is met, only orders that reduce risk are taken"
+    with pytest.raises(Refusal, match="has a margin call"):
+        house.move("withdrawal", "A", 1)
+    house.deal("B", "A", 3, 97)
+    assert (house["A"].margin_call, house.news("A")[-1]) == ("0", "call_met")
+
+
+def test_liquidation_goes_through_the_book_within_the_bands_and_tries_again():
+    house = called_house()
+    own = house.rest(sell(10, 110, by="A"), buy(4, 96), buy(6, 70))[0]
+    house.operate(funds.Liquidate, "A")
+    assert (own.status, house.statement("A").positions, house["A"].liquidating) == ("cancelled", {"XYZ": "6"}, False)
+    assert house.news("A")[-2:] == ["liquidation", "call_met"]
+
+
+def test_a_setting_liquidates_after_its_time_even_across_a_restart():
+    house = called_house(liquidate_after_seconds=60)
+    house.rest(buy(1, 96), buy(9, 70))
+    house.wait(59)
+    house.restart()
+    assert house.tape()[1:] == []
+    house.wait(5)
+    assert (house.tape()[1:], house["A"].liquidating) == ([(1, "96")], True)
+    assert house.enter(sell(1, 120, by="A")).refusal == "the account is being liquidated"
+    house.restart()
+    house.rest(buy(9, 95))
+    house.wait(1)
+    assert (house.statement("A").positions, house["A"].cash, house["A"].liquidating) == ({}, "510", False)
+
+
+@pytest.mark.parametrize("bearer", ["", "BANK"])
+def test_a_loss_beyond_its_funds_goes_to_the_named_account(bearer):
+    house = called_house({"loss_account": bearer})
+    house.rest(buy(10, 85))
+    house.operate(funds.Liquidate, "A")
+    assert (house["A"].cash, house["A"].margin_call, house.statement("A").adjustments) == ("0", "0", "500")
+    assert house.clearing.engine.balances[bearer or "(default fund)"] == {("write_off", ""): -500}
+
+
+def test_holdings_are_sold_before_a_debt_is_written_off():
+    house = called_house()
+    house.list("GOLD")
+    house.move("deposit", "A", 10, symbol="GOLD")
+    house.ask("B", commands.NewOrder, b"GOLD", 0, b"50", b"120")
+    house.rest(buy(10, 85))
+    house.operate(funds.Liquidate, "A")
+    assert (house["A"].cash, house["A"].holdings["GOLD"].quantity, house.statement("A").adjustments) == ("100", "5", "0")
+
+
+def test_only_a_participant_with_a_call_can_be_liquidated():
+    house = House({"A": prefunded(1000), "B": {}}, **FUTURE)
+    for name in "AB":
+        with pytest.raises(Refusal, match="has no margin call"):
+            house.operate(funds.Liquidate, name)
+
+
+def test_a_future_expires_at_the_close_of_its_last_day():
+    house = House({"A": prefunded(1000)}, expiry="2026-01-06", **FUTURE)
+    house.deal("A", "S", 5)
+    resting = house.rest(buy(1, 90, by="A", time_in_force=GTC))
+    house.close(1, XYZ=101)
+    house.close(2, XYZ="103.333")
+    house.restart()
+    assert (resting.status, house.phase, house.statement("S").positions) == ("expired", "closed", {})
+    assert (house["A"].cash, house["A"].margin, house.statement("S", 2).settled) == ("1166.65", "0", "-116.65")
+    for command in (funds.Expire("OPS", "XYZ", "1"), funds.Mark("OPS", {"XYZ": "1"})):
+        with pytest.raises(Refusal, match="XYZ has expired"):
+            house.execute(command)
+    with pytest.raises(Refusal, match="XYZ has expired"):
+        house.reconfigure(taker_fee=1)
+
+
+def test_a_bust_after_expiry_is_settled_at_the_next_close():
+    house = House({"A": prefunded(1000)}, **FUTURE)
+    trade = house.deal("A", "S", 5)
+    house.operate(funds.Expire, "XYZ", "110")
+    house.operate(commands.BustTrade, trade, "in error")
+    house.close(1)
+    assert (house["A"].cash, house["A"].margin, house.statement("S").net) == ("1000", "0", "0")
+
+
+def test_marks_and_expiry_need_nobody_prefunded():
+    house = House(**FUTURE)
+    house.deal("A", "S", 5)
+    house.mark(102)
+    assert house.statement("A").variation_margin == "100"
+    house.operate(funds.Expire, "XYZ", "99")
+    assert (house.statement("A").net, house.statement("A").positions, house.venue.registry.funds) == ("-50", {}, None)
+
+
+def test_a_corrected_price_is_posted_anew_and_a_bust_then_reverses_that():
+    house = House({"A": prefunded(2000)}, taker_fee_bps=100, maker_fee=1)
+    trade = house.deal("A", "S", 10)
+    house.reconfigure(taker_fee_bps=500)
+    house.operate(funds.CorrectTrade, trade, "90", "mistyped")
+    assert house["A"].cash == "1091"
+    assert [line.explanation for line in house.explained("S")[2:]] == [
+        f"Trade {trade.id} corrected (mistyped): consideration reversed on 10 at 100",
+        f"Trade {trade.id} corrected (mistyped): consideration restated on 10 at 90",
+    ]
+    assert [notice.price for notice in house.heard("S", funds.Repriced)] == ["90"]
+    with pytest.raises(Refusal, match="is 90 already"):
+        house.operate(funds.CorrectTrade, trade, "90.0", "again")
+    house.restore()
+    house.clearing.restart()
+    house.operate(commands.BustTrade, trade, "in error")
+    assert house["A"].cash == "2000"
+    with pytest.raises(Refusal, match="is busted"):
+        house.operate(funds.CorrectTrade, house.stated(Trade)[0], "95", "late")
+
+
+def test_a_corrected_settlement_price_is_paid_today_on_the_positions_at_that_close():
+    house = House({"A": prefunded(5000)}, **FUTURE)
+    house.deal("A", "S", 5)
+    house.close(1, XYZ=110)
+    house.deal("A", "S", 3, 101)
+    closed = house.statement("A", 1)
+    house.operate(funds.CorrectSettlement, "XYZ", MONDAY, "101", "mistyped")
+    assert (house["A"].cash, house.statement("A", 1), house.engine.statistics.settlement_price) == ("5050", closed, "101")
+    house.mark(102)
+    assert house["A"].cash == "5130"
+    with pytest.raises(Refusal, match="has been marked since"):
+        house.operate(funds.CorrectSettlement, "XYZ", MONDAY, "100", "again")
+
+
+def test_a_final_price_can_be_corrected_on_any_later_day():
+    house = House({"A": prefunded(5000)}, expiry="2026-01-05", **FUTURE)
+    house.deal("A", "S", 5)
+    house.close(1, XYZ=110)
+    house.close(2)
+    house.operate(funds.CorrectSettlement, "XYZ", MONDAY, "104", "mistyped")
+    house.close(3)
+    assert (house["A"].cash, house.statement("S").settled, house.profits("A")[0].realised) == ("5200", "-200", "200")
+
+
+def test_anyone_can_be_adjusted_and_the_days_close_settles_it():
+    house = House({"B": {}})
+    house.move("adjustment", "B", "-12.5", reason="late fee")
+    house.close(1)
+    assert (house.statement("B").adjustments, house.statement("B").settled) == ("-12.5", "-12.5")
+    assert house.explained("B")[0].explanation == "Adjustment 1 (late fee): 12.5 in cash"
