@@ -58,7 +58,11 @@ class Clearing:
             held = {symbol: quantity for (owner, symbol), quantity in positions.items() if owner == name and quantity}
             assert fractions(statement.positions) == held, name
             account = registry.accounts[name]
-            assert {each.market.name: each.net * each.market.instrument.lot for each in account.positions.values() if each.net} == held
+            assert {
+                each.market.name: each.net * each.market.instrument.lot
+                for each in account.positions.values()
+                if each.net
+            } == held
             if account.settings.prefunded:
                 assert fractions(statement.holdings) == self.model.holdings(name), name
 

@@ -128,7 +128,7 @@ class MoneyModel:
                 add(holders[i + 1].participant, "other", -tallies[i + 1] * each.instrument.acquirer_fee)
 
     def _mark(self, prices, only=""):
-        gains = Counter({key: 0 for key in self.margin_paid})
+        gains = Counter(dict.fromkeys(self.margin_paid, 0))
         for each in self.trades.values():
             trade = each.fact
             if each.instrument.settlement == "future" and trade.symbol in prices:
@@ -167,7 +167,10 @@ def _charge_trade(each, add):
         add(trade.seller, "other", value)
     maker, taker = (trade.buyer, trade.seller) if trade.maker_side == BUY else (trade.seller, trade.buyer)
     for name, role in ((maker, "maker"), (taker, "taker")):
-        fee = quantity * _rate(instrument, name, f"{role}_fee") + abs(value) * _rate(instrument, name, f"{role}_fee_bps") / 10_000
+        fee = (
+            quantity * _rate(instrument, name, f"{role}_fee")
+            + abs(value) * _rate(instrument, name, f"{role}_fee_bps") / 10_000
+        )
         if fee >= 0:
             add(name, "brokerage", fee)
         elif not trade.self_trade:

@@ -90,7 +90,9 @@ def test_under_a_call_only_orders_that_reduce_risk_are_taken():
     house = called_house()
     house.reconfigure(taker_fee=1)
     for ticket in (buy(1, 90, by="A"), sell(11, 110, by="A")):
-        assert house.enter(ticket).refusal == "until the margin call of 300 is met, only orders that reduce risk are taken"
+        assert (
+            house.enter(ticket).refusal == "until the margin call of 300 is met, only orders that reduce risk are taken"
+        )
     with pytest.raises(Refusal, match="has a margin call"):
         house.move("withdrawal", "A", 1)
     house.deal("B", "A", 3, 97)
@@ -136,7 +138,11 @@ def test_holdings_are_sold_before_a_debt_is_written_off():
     house.ask("B", commands.NewOrder, b"GOLD", 0, b"50", b"120")
     house.rest(buy(10, 85))
     house.operate(funds.Liquidate, "A")
-    assert (house["A"].cash, house["A"].holdings["GOLD"].quantity, house.statement("A").adjustments) == ("100", "5", "0")
+    assert (house["A"].cash, house["A"].holdings["GOLD"].quantity, house.statement("A").adjustments) == (
+        "100",
+        "5",
+        "0",
+    )
 
 
 def test_only_a_participant_with_a_call_can_be_liquidated():
@@ -208,7 +214,11 @@ def test_a_corrected_settlement_price_is_paid_today_on_the_positions_at_that_clo
     house.deal("A", "S", 3, 101)
     closed = house.statement("A", 1)
     house.operate(funds.CorrectSettlement, "XYZ", MONDAY, "101", "mistyped")
-    assert (house["A"].cash, house.statement("A", 1), house.engine.statistics.settlement_price) == ("5050", closed, "101")
+    assert (house["A"].cash, house.statement("A", 1), house.engine.statistics.settlement_price) == (
+        "5050",
+        closed,
+        "101",
+    )
     house.mark(102)
     assert house["A"].cash == "5130"
     with pytest.raises(Refusal, match="has been marked since"):

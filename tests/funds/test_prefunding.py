@@ -81,7 +81,10 @@ def test_a_stop_holds_at_its_trigger_and_is_checked_again_when_it_fires():
     assert house["A"].held == "1010"
     house.rest(sell(10, 105))
     house.trade_at(101)
-    assert (stop.status, stop.last.text) == ("cancelled", "it fired, but not enough funds: it needs 40, and 10 is available")
+    assert (stop.status, stop.last.text) == (
+        "cancelled",
+        "it fired, but not enough funds: it needs 40, and 10 is available",
+    )
     assert money(house["A"]) == ("1020", "0", "1020")
 
 
@@ -101,7 +104,9 @@ def test_a_guarantee_holds_from_the_request_until_it_trades():
     house = House({"A": prefunded(1010), "D": prefunded(0, 10)}, rfq=True)
 
     def request(**terms):
-        return house.ask("A", commands.RequestQuotes, b"XYZ", BUY, b"10", house.now_ns + SECOND_NS, guaranteed=True, **terms)[0]
+        return house.ask(
+            "A", commands.RequestQuotes, b"XYZ", BUY, b"10", house.now_ns + SECOND_NS, guaranteed=True, **terms
+        )[0]
 
     assert "needs a limit" in request().text
     assert request(limit=b"102").text == "not enough funds: it needs 1020, and 1010 is available"
@@ -168,7 +173,9 @@ def test_orders_that_a_bust_or_a_higher_fee_leaves_unbacked_are_cancelled():
     trade = house.deal("A", "B", 10)
     offer, bid = house.rest(sell(10, 120, by="A"), buy(10, 90, by="B"))
     house.operate(commands.BustTrade, trade, "in error")
-    assert [(each.status, each.last.text) for each in (offer, bid)] == [("cancelled", "the funds that it held are gone")] * 2
+    assert [(each.status, each.last.text) for each in (offer, bid)] == [
+        ("cancelled", "the funds that it held are gone")
+    ] * 2
     older, newer = house.rest(buy(5, 100, by="A"), buy(5, 100, by="A"))
     house.reconfigure(taker_fee=1)
     assert (older.status, newer.status, house["A"].held) == ("open", "cancelled", "505")

@@ -6,13 +6,13 @@ from fractions import Fraction
 
 import pytest
 
-from precedence.exchange.base.errors import Refusal
 from precedence.clearing.money.profit import profits
+from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import balances_of
-from precedence.exchange.recovery.snapshot import snapshot_slices
+from precedence.exchange.journal.channels import STATE
 from precedence.exchange.messages import commands, funds
 from precedence.exchange.messages.clearing_events import Swap, Trade
-from precedence.exchange.journal.channels import STATE
+from precedence.exchange.recovery.snapshot import snapshot_slices
 from tests.funds.house import Clearing
 from tests.support.floor import Floor
 from tests.support.traffic import MARKETS, PARTICIPANTS, Traffic
@@ -85,7 +85,10 @@ class Run:
     def _operation(self):
         chance, registry = self.chance, self.registry
         name, market = chance.choice(sorted(registry.accounts)), chance.choice(registry.numbered_markets)
-        amount, price = str(int(self.unit * chance.randint(1, 1500)) + 1), market.prices.text(chance.randint(90, 110) * market.prices.step)
+        amount, price = (
+            str(int(self.unit * chance.randint(1, 1500)) + 1),
+            market.prices.text(chance.randint(90, 110) * market.prices.step),
+        )
         choices = [
             funds.MoveFunds("OPS", "deposit", name, amount),
             funds.MoveFunds("OPS", "withdrawal", name, self.balances()[name].available),
@@ -100,7 +103,10 @@ class Run:
             choices += [funds.MoveFunds("OPS", "adjustment", name, f"-{amount}", reason="a fine")]
             choices += [commands.BustSwap("OPS", swap, "in error") for swap in swaps[-1:]]
             for trade in chance.sample(trades, min(len(trades), 2)):
-                choices += [commands.BustTrade("OPS", trade, "in error"), funds.CorrectTrade("OPS", trade, price, "typo")]
+                choices += [
+                    commands.BustTrade("OPS", trade, "in error"),
+                    funds.CorrectTrade("OPS", trade, price, "typo"),
+                ]
             if closed := registry.record.closed_date:
                 choices += [funds.CorrectSettlement("OPS", market.name, closed, price, "typo")]
         return chance.choice(choices)
