@@ -7,6 +7,7 @@ from precedence.exchange.admin.listings import IDS_PER_SEGMENT
 from precedence.exchange.admin.schedule import local_date
 from precedence.exchange.book.order import Order
 from precedence.exchange.book.order_terms import PLAIN
+from precedence.exchange.funds.view import balances_of
 from precedence.exchange.matching.ahead import quantities_ahead
 from precedence.exchange.matching.condition import condition_of
 from precedence.exchange.requests.rejections import rejection
@@ -33,6 +34,7 @@ __all__ = [
     "Rfq",
     "RoutedOrder",
     "Venue",
+    "balances_of",
     "condition_of",
     "fee_text",
     "invitations_of",

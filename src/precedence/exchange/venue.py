@@ -7,6 +7,8 @@ from typing import assert_never, final
 from precedence.exchange.admin import busts, day, listings, operations, rewind, schedule
 from precedence.exchange.base.codes import FIX
 from precedence.exchange.base.errors import Refusal
+from precedence.exchange.funds import operations as funds_operations
+from precedence.exchange.funds.install import take_up_settings
 from precedence.exchange.journal.channels import Channels, split_records
 from precedence.exchange.matching.follow_up import follow_up_all
 from precedence.exchange.messages import commands
@@ -196,10 +198,13 @@ class Venue:
             routing.fail_all(self.accounts[command.participant], "the market centre disconnected", FIX)
         elif isinstance(command, commands.Started):
             listings.start(registry, command)
+            take_up_settings(registry, registry.numbered_accounts)
         elif isinstance(command, commands.ListInstrument):
             listings.list_instrument(registry, command.instrument)
+            take_up_settings(registry, registry.numbered_accounts)
         elif isinstance(command, commands.AdmitParticipant):
             listings.admit_participant(registry, command.settings, command.password_hash)
+            take_up_settings(registry, [self.accounts[command.settings.id]])
         elif isinstance(command, commands.SetPhase):
             operations.set_phase(registry, command)
         elif isinstance(command, commands.KillSwitch):
@@ -221,7 +226,7 @@ class Venue:
         elif isinstance(command, commands.BustSwap):
             busts.bust_swap(registry, command)
         else:
-            assert_never(command)
+            funds_operations.operate(registry, command)
 
 
 def _check_rate(account: Account, request: OrderRequest | OtherRequest, clock_ns: int) -> None:

@@ -20,7 +20,7 @@ MAX_REASON = 200
 def bust(registry: Registry, command: BustTrade) -> None:
     """Positions go back. The orders do not: their filled quantity is spent."""
     trade = command.trade
-    _check_reason(command.reason)
+    check_reason(command.reason)
     market = registry.market(trade.symbol.encode())
     parties = [
         (registry.account(trade.buyer), BUY, trade.buy_order),
@@ -68,7 +68,7 @@ def _take_out_of_prices(market: Market, trade: Trade, quantity: int) -> None:
 def bust_swap(registry: Registry, command: BustSwap) -> None:
     """The fee goes back. The places do not, for others may have traded on them since."""
     swap = command.swap
-    _check_reason(command.reason)
+    check_reason(command.reason)
     parties = [(registry.account(swap.buyer), swap.buyer_order), (registry.account(swap.seller), swap.seller_order)]
     _mark_busted(registry, "swap", swap.id)
     registry.facts.append(SwapBust(registry.now_ns, swap, command.operator, command.reason))
@@ -87,7 +87,7 @@ def _mark_busted(registry: Registry, kind: str, serial: int) -> None:
 
 
 def resolve_break(registry: Registry, command: ResolveBreak) -> None:
-    _check_reason(command.reason)
+    check_reason(command.reason)
     record = BreakRecord(command.id)
     if record.key() not in registry.saver.records:
         raise Refusal("invalid", f"no break {command.id} is open")
@@ -95,6 +95,6 @@ def resolve_break(registry: Registry, command: ResolveBreak) -> None:
     registry.facts.append(BreakResolved(registry.now_ns, command.id, command.operator, command.reason))
 
 
-def _check_reason(reason: str) -> None:
+def check_reason(reason: str) -> None:
     if not 0 < len(reason) <= MAX_REASON or not reason.isprintable():
         raise Refusal("invalid", f"the reason is one line of 1 to {MAX_REASON} characters")

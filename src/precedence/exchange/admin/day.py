@@ -4,7 +4,7 @@ import datetime
 import re
 from fractions import Fraction
 
-from precedence.exchange.admin import phases, schedule
+from precedence.exchange.admin import expiry, phases, schedule
 from precedence.exchange.admin.operations import end_workups, free_client_ids, reset_session
 from precedence.exchange.base import timers
 from precedence.exchange.base.codes import AT_CLOSE
@@ -38,7 +38,7 @@ def end_of_day(registry: Registry, command: EndOfDay) -> None:
     if traded_ns and date < (traded := schedule.local_date(traded_ns, registry.record.policy.time_zone)):
         raise Refusal("invalid", f"the open day has trades of {traded}, so it cannot close under an earlier date")
     given = {
-        symbol: _checked_price(registry.market(symbol.encode()), text)
+        symbol: checked_price(registry.market(symbol.encode()), text)
         for symbol, text in command.settlement_prices.items()
     }
     _close_day(registry, date, given, registry.now_ns)
@@ -49,15 +49,19 @@ def _after_false_days(closed: datetime.date | None, today: datetime.date) -> dat
     return closed + datetime.timedelta(1) if closed is not None and (closed - today).days > MAX_DAYS_AHEAD else None
 
 
+def open_date(registry: Registry) -> datetime.date:
+    return schedule.open_date(registry.record.policy, registry.record.closed_date, registry.now_ns)
+
+
 def stage_settlement(registry: Registry, command: StageSettlement) -> None:
     market = registry.market(command.symbol.encode())
-    market.record.staged_settlement = _checked_price(market, command.price) if command.price else ""
+    market.record.staged_settlement = checked_price(market, command.price) if command.price else ""
     market.save()
 
 
-def _checked_price(market: Market, text: str) -> str:
+def checked_price(market: Market, text: str, what: str = "the settlement price") -> str:
     """It need not be on the tick."""
-    field = f"the settlement price of {market.name}"
+    field = f"{what} of {market.name}"
     if not _DECIMAL.fullmatch(text):
         raise Refusal("invalid", f"{field} {shown(text.encode())} is not a number of at most 18 digits")
     price = Fraction(text)
@@ -77,6 +81,7 @@ def _close_day(registry: Registry, date: datetime.date, given: dict[str, str], c
         if price:
             settled[market.name] = price
         prices.end_day(market, price)
+        expiry.at_close(market, date, price)
         if record.staged_settlement:
             record.staged_settlement = ""
             market.save()

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from precedence.exchange.admin import day, operations, phases
+from precedence.exchange.admin import day, funds_checks, operations, phases
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.messages.clearing_events import Listed
 from precedence.exchange.messages.commands import Started
@@ -50,6 +50,7 @@ def start(registry: Registry, started: Started) -> None:
         _check_participant(registry, participant, names)
     for instrument in instruments:
         _check_instrument(registry, instrument, names)
+    funds_checks.check(registry, participants, instruments)
     changed = {instrument.symbol for instrument in instruments} | {market.name for market in dropped}
     for market in registry.numbered_markets:
         if market.name not in changed and not market.record.delisted:
@@ -73,7 +74,7 @@ def start(registry: Registry, started: Started) -> None:
     for instrument in instruments:
         _list(registry, instrument)
     for market in dropped:
-        _delist(market)
+        phases.delist(market)
     if stored is None or started != before:
         saver.keep(FileRecord(started))
 
@@ -97,6 +98,7 @@ def list_instrument(registry: Registry, instrument: Instrument) -> None:
             "invalid", f"`segment` cannot be {instrument.segment[:40]!r}: this exchange is {_segment(policy)}"
         )
     _check_instrument(registry, instrument, set())
+    funds_checks.check(registry, [], [instrument])
     _list(registry, instrument)
 
 
@@ -156,16 +158,9 @@ def _list(registry: Registry, instrument: Instrument) -> None:
         phases.follow_schedule(market, registry.now_ns)
 
 
-def _delist(market: Market) -> None:
-    """Its history and positions remain, so it stays known, and closed."""
-    market.record.delisted = True
-    market.record.next_change_ns = 0
-    phases.arm(market)
-    phases.change(market, "closed", False)
-
-
 def admit_participant(registry: Registry, settings: Participant, password_hash: str) -> None:
     _check_participant(registry, settings, set())
+    funds_checks.check(registry, [settings], [])
     _admit(registry, settings, password_hash)
 
 

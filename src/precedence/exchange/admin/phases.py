@@ -39,6 +39,14 @@ def change(market: Market, phase: Phase, halted: bool) -> None:
     follow_up(market)
 
 
+def delist(market: Market) -> None:
+    """Its history and positions remain, so it stays known, and closed."""
+    market.record.delisted = True
+    market.record.next_change_ns = 0
+    arm(market)
+    change(market, "closed", False)
+
+
 def expire_day_orders(market: Market) -> None:
     for order in market.orders():
         if order.time_in_force == DAY or order.is_for_auction:

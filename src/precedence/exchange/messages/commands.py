@@ -14,6 +14,7 @@ from msgspec import Struct
 from precedence.exchange.base.codes import DAY, DEFAULT, EITHER_SIDE, LIMIT
 from precedence.exchange.base.numbers import unpacker
 from precedence.exchange.messages.clearing_events import Swap, Trade
+from precedence.exchange.messages.funds import FundsOperation
 from precedence.exchange.messages.settings import Instrument, Participant, Phase, Policy
 
 # No integer in a command may be larger: a gateway clamps or refuses what is.
@@ -337,6 +338,7 @@ AnyOperation = (
     | SetReference
     | StageSettlement
     | BustSwap
+    | FundsOperation
     | RewindClock
 )
 Command = AnyRequest | AnyOperation | Tick | Connected | Disconnected | Started | Refused

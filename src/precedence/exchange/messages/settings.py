@@ -234,7 +234,8 @@ class Instrument(Table, frozen=True):
         """Settings that load, but that cost the venue money on every trade."""
         top = self.improvement_rebate * (1 if self.flat_improvement_rebate else self.improvement_levels)
         rebates = max(top, self.improvement_base_rebate) + max(self.vendor_rebate - self.acquirer_fee, Fraction(0))
-        fees = self.maker_fee + self.taker_fee
+        by_value = (self.maker_fee_bps + self.taker_fee_bps) / funds_settings.BASIS_POINTS * self.multiplier
+        fees = self.maker_fee + self.taker_fee + by_value * abs(self.reference_price or self.tick)
         if rebates <= fees:
             return []
         return [f"{self.symbol} pays rebates of up to {to_text(rebates)} a unit, but its fees are {to_text(fees)}"]

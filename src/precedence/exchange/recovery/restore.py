@@ -4,6 +4,7 @@ from precedence.exchange.admin import day, phases
 from precedence.exchange.base.codes import OPEN
 from precedence.exchange.base.varint import Reader
 from precedence.exchange.book.order import Order
+from precedence.exchange.funds.install import restore_funds
 from precedence.exchange.journal.channels import Channels
 from precedence.exchange.matching import auction, interruption
 from precedence.exchange.matching.lifecycle import register
@@ -54,6 +55,7 @@ def restore(image: Image, channels: Channels) -> Venue:
         registry.numbered_accounts[number].used_ids.restore(
             retirements[-1][0] + 1, [record for _, record in retirements]
         )
+    restore_funds(registry)
     return venue
 
 
