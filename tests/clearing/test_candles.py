@@ -10,6 +10,7 @@ from precedence.clearing.reconcile import rebuild
 from precedence.clearing.reporting import charts
 from precedence.clearing.reporting.charts import check_interval, newest_candles
 from precedence.exchange.base.errors import Refusal
+from precedence.exchange.messages.clearing_events import TradeCorrected
 from tests.support.facts import bust, listed, trade
 
 SECOND = 10**9
@@ -35,18 +36,24 @@ def by_hand(trades, seconds):
 
 
 def test_candles_of_every_interval_are_those_of_the_trades_that_stand(ledger):
-    chance, seconds, standing = random.Random(1), 0, []
+    chance, seconds, standing, made = random.Random(1), 0, [], {}
     ledger.clear(listed(), listed("ABC"))
     for _ in range(30):
         facts = []
         for _ in range(chance.randint(1, 12)):
             seconds += chance.choice([0, 1, 20, 50, 4000])
             if standing and chance.random() < 0.2:
-                facts.append(bust(standing.pop(-chance.randint(1, min(len(standing), 8)))))
+                facts.append(bust(made[standing.pop(-chance.randint(1, min(len(standing), 8))).id]))
+            elif standing and chance.random() < 0.1:
+                at = -chance.randint(1, min(len(standing), 8))
+                facts.append(
+                    TradeCorrected(0, made[standing[at].id], price := chance.choice(["-3", "101"]), "OPS", "typo")
+                )
+                standing[at] = replace(standing[at], price=price)
             else:
                 price = chance.choice(["-2", "9.5", "10", "100", "99.99"])
                 facts.append(trade_at(seconds, chance.randint(1, 9), price, chance.choice(["XYZ", "XYZ", "ABC"])))
-                standing.append(facts[-1])
+                standing.append(made.setdefault(facts[-1].id, facts[-1]))
         ledger.clear(*facts)
     trades = [each for each in standing if each.symbol == "XYZ"]
     for interval in (1, 15, 60, 300, 5400, 3600, 14400, 86400):

@@ -34,6 +34,7 @@ def questions(service):
         service.tape(),
         service.find_trade(TRADE.id),
         service.statement("ALICE"),
+        service.profit("ALICE"),
         service.postings("ALICE"),
         service.candles("XYZ", 300),
         service.open_breaks(),

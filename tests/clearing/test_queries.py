@@ -9,7 +9,7 @@ from precedence.clearing.reporting import query_service as query_module
 from precedence.clearing.reporting.days import today_in
 from precedence.clearing.reporting.query_service import QueryService
 from precedence.exchange.base.errors import Refusal
-from precedence.exchange.messages.clearing_events import Break, BreakResolved, Trade
+from precedence.exchange.messages.clearing_events import Break, BreakResolved, Trade, TradeCorrected
 from precedence.exchange.messages.clearing_queries import Page, Statement
 from precedence.exchange.messages.settings import Policy
 from tests.clearing.conftest import TODAY, write_facts
@@ -66,6 +66,14 @@ async def test_a_trade_is_matched_then_cleared_then_settled_unless_it_is_busted(
     assert found[0].settled_on == day(1)
     assert (await query_service.trades("A", date=day(1))).items == found[:2]
     assert await query_service.find_trade(10**15) is await query_service.find_trade(10**30) is None
+
+
+async def test_a_corrected_trade_is_listed_at_its_latest_price_and_found_as_it_was_made(query_service, clear):
+    made = trade("A", "B", 1, 100)
+    clear(listed(), made, *(TradeCorrected(now(), made, price, "OPS", "typo") for price in ("90", "10")))
+    for page in (await query_service.trades("A"), await query_service.tape()):
+        assert [each.trade.price for each in page.items] == ["10"]
+    assert (await query_service.find_trade(made.id)).trade == made
 
 
 async def test_a_swap_is_found_whether_or_not_it_has_cleared(query_service, journal, clear):

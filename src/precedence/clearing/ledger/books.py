@@ -1,7 +1,7 @@
 """The ledger within one transaction."""
 
 from decimal import Decimal
-from typing import Any
+from typing import Any, Final
 
 from sqlalchemy import Connection, Select, Table, inspect, select, update
 
@@ -10,7 +10,9 @@ from precedence.clearing.ledger.bulk import append, fetch, upsert
 from precedence.clearing.ledger.schema import balances, facts, pages, postings, segments
 from precedence.clearing.money.balances import Balances
 from precedence.clearing.posting.rows import FACT_KINDS, Entries, F
-from precedence.exchange.messages.clearing_events import Bust, DayClosed, Trade, decode_fact
+from precedence.exchange.messages.clearing_events import Bust, DayClosed, Trade, TradeCorrected, decode_fact
+
+_TRADE: Final = FACT_KINDS[Trade]
 
 
 class SqlBooks:
@@ -70,10 +72,9 @@ class SqlBooks:
         return True
 
     def _draw_candles(self, entries: Entries) -> None:
-        decoded = [(number, decode_fact(record)) for _, number, _, _, _, record in entries.facts]
-        candles.draw(self.connection, entries.segment, [(at, fact) for at, fact in decoded if isinstance(fact, Trade)])
-        for _, fact in decoded:
-            if isinstance(fact, Bust):
+        candles.draw(self.connection, entries.segment, entries.trades)
+        for _, _, kind, _, _, record in entries.facts:
+            if kind != _TRADE and isinstance(fact := decode_fact(record), Bust | TradeCorrected):
                 candles.redraw(self.connection, entries.segment, fact.trade)
 
     def _advance(self, segment: str, old: int, new: int) -> bool:

@@ -1,18 +1,18 @@
-"""Keeps each instrument's candles, by the minute and by the hour, in step with its trades and busts."""
+"""Keeps each instrument's candles, by the minute and by the hour, in step with its trades, busts and corrections."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Final, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, select
 
+from precedence.clearing.ledger.amendments import Amendments, NumberedTrade
 from precedence.clearing.ledger.bulk import fetch, upsert
 from precedence.clearing.ledger.schema import candles, facts, segments
-from precedence.clearing.money.amounts import ZERO, exactly, number, text
 from precedence.clearing.posting.journals import RUN_FACTS
-from precedence.clearing.posting.rows import FACT_KINDS
 from precedence.exchange.base.timers import SECOND_NS
-from precedence.exchange.messages.clearing_events import Bust, Trade, decode_fact
+from precedence.exchange.messages.clearing_events import Trade, decode_fact
+from precedence.exchange.money.amounts import ZERO, exactly, number, text
 
 MINUTE: Final = 60
 HOUR: Final = 3600
@@ -20,8 +20,6 @@ STORED: Final = (MINUTE, HOUR)
 # Older builds of SQLite allow a statement 999 parameters.
 _SYMBOLS_AT_ONCE: Final = 900
 
-# A trade, and the number of its fact.
-NumberedTrade = tuple[int, Trade]
 # Symbol, seconds and start.
 CandleKey = tuple[str, int, int]
 
@@ -101,7 +99,7 @@ def stored_among(connection: Connection, segment: str, chart: Chart) -> Iterator
             yield from (row for row in read_candles(connection, segment, named, *period) if row.key in chart)
 
 
-def draw(connection: Connection, segment: str, trades: Sequence[NumberedTrade]) -> None:
+def draw(connection: Connection, segment: str, trades: Iterable[NumberedTrade]) -> None:
     """Takes the trades that follow all that were drawn before."""
     chart = Chart()
     chart.add_trades(segment, trades)
@@ -110,19 +108,19 @@ def draw(connection: Connection, segment: str, trades: Sequence[NumberedTrade]) 
     upsert(connection, candles, list(chart.values()))
 
 
-def redraw(connection: Connection, segment: str, busted: Trade) -> None:
-    """Draws a trade's minute again from the ledger's facts, which have its bust, and its hour from the minutes."""
-    minute = busted.time_ns // SECOND_NS // MINUTE * MINUTE
+def redraw(connection: Connection, segment: str, amended: Trade) -> None:
+    """After a bust or correction is stored: draws its minute again from the facts, and its hour from the minutes."""
+    minute = amended.time_ns // SECOND_NS // MINUTE * MINUTE
     hour = minute - minute % HOUR
-    of_symbol, by_minute = candles.c.symbol == busted.symbol, candles.c.seconds == MINUTE
+    of_symbol, by_minute = candles.c.symbol == amended.symbol, candles.c.seconds == MINUTE
     in_hour = candles.c.start.between(hour, hour + HOUR - 1)
     minutes = Chart({row.key: row for row in read_candles(connection, segment, of_symbol, by_minute, in_hour)})
-    stale = minutes.pop((busted.symbol, MINUTE, minute), None)
+    stale = minutes.pop((amended.symbol, MINUTE, minute), None)
     if stale is None:
         return
     fresh = Chart()
     for trades in standing_trades(connection, segment, stale.first_fact, stale.last_fact):
-        fresh.add_trades(segment, [(fact, trade) for fact, trade in trades if trade.symbol == busted.symbol])
+        fresh.add_trades(segment, [(fact, trade) for fact, trade in trades if trade.symbol == amended.symbol])
     if stale.key in fresh:
         minutes[stale.key] = fresh[stale.key]
     hours = Chart()
@@ -138,19 +136,11 @@ def draw_all(connection: Connection) -> None:
             draw(connection, segment, trades)
 
 
-def busted_ids(connection: Connection) -> set[int]:
-    return {trade_id for (trade_id,) in fetch(connection, select(facts.c.id).where(facts.c.kind == FACT_KINDS[Bust]))}
-
-
-def standing_trades(connection: Connection, segment: str, first: int, last: int) -> Iterator[list[NumberedTrade]]:
-    """The ledger's trades among these facts that are not busted, a run at a time."""
-    busted = busted_ids(connection)
+def standing_trades(connection: Connection, segment: str, first: int, last: int) -> Iterator[Iterable[NumberedTrade]]:
+    """The ledger's trades among these facts, as they now stand, a run at a time."""
+    amendments = Amendments(connection)
     for start in range(first, last + 1, RUN_FACTS):
         in_run = facts.c.fact.between(start, min(start + RUN_FACTS - 1, last))
         query = select(facts.c.fact, facts.c.record).where(facts.c.segment == segment, in_run).order_by(facts.c.fact)
-        yield trades_among(fetch(connection, query), busted)
-
-
-def trades_among(records: Iterable[tuple[int, bytes]], busted: Container[int] = ()) -> list[NumberedTrade]:
-    decoded = ((fact, decode_fact(record)) for fact, record in records)
-    return [(fact, trade) for fact, trade in decoded if isinstance(trade, Trade) and trade.id not in busted]
+        decoded = ((fact, decode_fact(record)) for fact, record in fetch(connection, query))
+        yield amendments.standing((fact, trade) for fact, trade in decoded if isinstance(trade, Trade))

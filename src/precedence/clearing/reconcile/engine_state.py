@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from precedence.clearing.money.amounts import exactly
 from precedence.clearing.money.balances import CONTRACTS, UNITS, Balances, by_symbol
-from precedence.clearing.money.postings import HOUSE_ACCOUNTS
+from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.posting.funds import funds_breaks
 from precedence.exchange.base.numbers import to_text
+from precedence.exchange.money.amounts import exactly
+from precedence.exchange.money.postings import HOUSE_ACCOUNTS
 from precedence.exchange.state.registry import Registry
 
 
@@ -18,7 +20,12 @@ class EngineState(NamedTuple):
     registry: Registry
 
 
-def engine_breaks(registry: Registry, balances: Balances) -> Iterator[str]:
+def engine_breaks(registry: Registry, posting_engine: PostingEngine) -> Iterator[str]:
+    yield from _position_breaks(registry, posting_engine.balances)
+    yield from funds_breaks(registry, posting_engine.balances, posting_engine.opening)
+
+
+def _position_breaks(registry: Registry, balances: Balances) -> Iterator[str]:
     in_engine = {
         (account.name, position.market.name): position.net * position.market.instrument.lot
         for account in registry.numbered_accounts

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Final, NamedTuple
 
 import msgspec
 from sqlalchemy import Select, Table, func, select
 
+from precedence.clearing.ledger.amendments import Amendments
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.bulk import surely_gives
-from precedence.clearing.ledger.candles import Chart, busted_ids, stored_among, trades_among
+from precedence.clearing.ledger.candles import Chart, stored_among
 from precedence.clearing.ledger.rows import StoredBalance, StoredFact, StoredPosting
 from precedence.clearing.ledger.schema import balances, candles, facts, pages, postings
 from precedence.clearing.posting import mismatch
@@ -115,7 +116,7 @@ class _SegmentCheck:
         if engine is not None:
             # A running engine is ahead of the ledger, so the rest of its facts are posted here, in memory.
             self._posting_engine.enter(list(islice(records, engine.fact - self._cleared)), self._books)
-            self._report(*engine_breaks(engine.registry, self._posting_engine._balances))
+            self._report(*engine_breaks(engine.registry, self._posting_engine))
         if self._findings.count == breaks_before:
             last = self._books.record(self._segment, self._cleared)
             self._findings.checkpoints[self._segment] = Checkpoint(self._cleared, last, running)
@@ -125,14 +126,14 @@ class _SegmentCheck:
             self._findings.add(self._segment, text)
 
     def _from_the_start(self, numbered: Iterator[tuple[int, bytes]]) -> Iterator[bytes]:
-        oldest, record = next(numbered, (1, b""))
+        oldest, first = next(numbered, (1, b""))
+        return chain(self._stored_before(oldest), [first] if first else [], (record for _, record in numbered))
+
+    def _stored_before(self, oldest: int) -> Iterator[bytes]:
         for first in range(self._start + 1, oldest, RUN_FACTS):
             rows = self._books.rows(self._stored(facts, first, min(first + RUN_FACTS, oldest) - 1))
             self._findings.unjournalled += len(rows)
             yield from (StoredFact(*row).record for row in rows)
-        if record:
-            yield record
-            yield from (record for _, record in numbered)
 
     def _stored(self, table: Table, first: int, last: int) -> Select[*tuple[Any, ...]]:
         query = select(table).where(table.c.segment == self._segment, table.c.fact.between(first, last))
@@ -216,20 +217,19 @@ class _SegmentCheck:
 
 
 class _CandleCheck:
-    """Draws them again in one pass, knowing each bust in advance. It leaves out those begun before a checkpoint."""
+    """Draws them again in one pass, knowing each amendment in advance, but for those begun before a checkpoint."""
 
     def __init__(self, books: SqlBooks, segment: str, start: int) -> None:
         self._books = books
         self._segment = segment
         self._start = start
-        self._busted = busted_ids(books.connection)
+        self._amendments = Amendments(books.connection)
         self._chart = Chart()
         self._agreed = 0
         self._compare_at = _MAX_UNCOMPARED_CANDLES
 
     def note(self, entries: Entries) -> None:
-        records = [(number, record) for _, number, _, _, _, record in entries.facts]
-        self._chart.add_trades(self._segment, trades_among(records, self._busted))
+        self._chart.add_trades(self._segment, self._amendments.standing(entries.trades))
         if len(self._chart) > self._compare_at:
             self._compare()
 

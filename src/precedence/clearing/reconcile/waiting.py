@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Final
 
@@ -62,8 +63,7 @@ def _still_holds(checkpoint: Checkpoint, books: SqlBooks, segment: str, history:
 
 def _records(history: History, first: int) -> Iterator[tuple[int, bytes]]:
     records = numbered_records(filter(None, history.read(FACTS, first)), first)
-    yield next(records, (history.durable_next(FACTS), b""))
-    yield from records
+    return chain([next(records, (history.durable_next(FACTS), b""))], records)
 
 
 def _wait(database: Database, ends: Mapping[str, int], patience_seconds: float) -> None:

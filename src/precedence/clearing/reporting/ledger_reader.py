@@ -59,8 +59,9 @@ class LedgerReader:
             raise Refusal("limit", f"{MAX_WAITING} questions are already waiting for the ledger")
         self._waiting += 1
         try:
-            answer, last, known = await asyncio.get_running_loop().run_in_executor(self._thread, self._read, read)
-            await self._check_is_ours(last, known)
+            loop = asyncio.get_running_loop()
+            while isinstance(answer := await loop.run_in_executor(self._thread, self._read, read), _Fact):
+                await self._check_is_ours(answer)
         except NoLedger:
             return without_ledger()
         except Refusal:
@@ -79,26 +80,27 @@ class LedgerReader:
         self._thread.shutdown(wait=False, cancel_futures=True)
         self._database.close()
 
-    def _read(self, read: Callable[[SqlBooks], T]) -> tuple[T, _Fact, bool]:
-        """The answer, the ledger's last fact, and whether it still has the one that it shared with the journal."""
+    def _read(self, read: Callable[[SqlBooks], T]) -> T | _Fact:
+        """The answer, or else the ledger's last fact, if that must first be compared with the journal's.
+
+        After a restore from a backup, the ledger may have trades that the journal no longer has.
+        """
         with self._database.transaction() as connection:
             books, shared = SqlBooks(connection), self._shared
             cleared = books.cleared(self._segment)
-            known = shared is not None and books.record(self._segment, shared.number) == shared.record
-            return read(books), _Fact(cleared, b"" if known else books.record(self._segment, cleared)), known
+            if cleared > (journalled := self._history.durable_next(FACTS) - 1):
+                raise UserError(mismatch.ahead(cleared, journalled))
+            if cleared and (shared is None or books.record(self._segment, shared.number) != shared.record):
+                return _Fact(cleared, books.record(self._segment, cleared))
+            return read(books)
 
-    async def _check_is_ours(self, last: _Fact, known: bool) -> None:
-        """After a restore from a backup, the ledger may have trades that the journal no longer has."""
-        journalled = self._history.durable_next(FACTS) - 1
-        if last.number > journalled:
-            raise UserError(mismatch.ahead(last.number, journalled))
-        if last.number and not known:
-            async for number, record in journalled_facts(self._history, last.number):
-                # If the journal's file has been taken away, there is nothing to compare.
-                if number == last.number and record != last.record:
-                    raise UserError(mismatch.foreign(number))
-                break
-            self._shared = last
+    async def _check_is_ours(self, last: _Fact) -> None:
+        async for number, record in journalled_facts(self._history, last.number):
+            # If the journal's file has been taken away, there is nothing to compare.
+            if number == last.number and record != last.record:
+                raise UserError(mismatch.foreign(number))
+            break
+        self._shared = last
 
     def _refuse(self, cause: str, passing: bool) -> Refusal:
         if cause != self.problem:

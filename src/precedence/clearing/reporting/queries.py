@@ -7,8 +7,8 @@ from typing import Final, NamedTuple, TypeVar
 
 from sqlalchemy import select
 
+from precedence.clearing.ledger.amendments import Amendments
 from precedence.clearing.ledger.books import SqlBooks
-from precedence.clearing.ledger.candles import busted_ids
 from precedence.clearing.ledger.rows import StoredFact, StoredPosting
 from precedence.clearing.ledger.schema import facts, pages, postings
 from precedence.clearing.posting.rows import FACT_KINDS, FACTS_PER_PAGE, page_of
@@ -107,16 +107,18 @@ def symbols_in_32nds(books: SqlBooks) -> frozenset[str]:
 
 
 def cleared_trades(books: SqlBooks, wanted: list[Stretch], question: Question) -> Page[TradeRecord]:
-    days, busted = Days(books), busted_ids(books.connection)
+    days, amendments = Days(books), Amendments(books.connection)
 
     def recorded(stored: StoredFact, its_postings: list[StoredPosting]) -> Iterator[TradeRecord]:
-        trade = _checked_trade(stored, its_postings[0])
-        yield _record(trade, stored.segment, days.settled_on(stored.segment, stored.fact), trade.id in busted)
+        trade = amendments.corrected(_checked_trade(stored, its_postings[0]))
+        settled_on = days.settled_on(stored.segment, stored.fact)
+        yield _record(trade, stored.segment, settled_on, trade.id in amendments.busted)
 
     return _page(books, wanted, question, True, recorded)
 
 
 def find_trade(books: SqlBooks, trade_id: int) -> TradeRecord | None:
+    """At the price at which it was made, whatever has corrected that, as a bust or a correction needs it."""
     for row in books.rows(select(facts).where(facts.c.kind == FACT_KINDS[Trade], facts.c.id == trade_id)):
         stored = StoredFact(*row)
         of_fact = (postings.c.segment == stored.segment, postings.c.fact == stored.fact, postings.c.line == 0)

@@ -10,13 +10,22 @@ from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.reporting import charts, queries
 from precedence.clearing.reporting.days import Days, Span, today_for
 from precedence.clearing.reporting.ledger_reader import LedgerReader, journalled_facts
+from precedence.clearing.reporting.profits import ProfitReader
 from precedence.clearing.reporting.queries import Question, Stretch
 from precedence.clearing.reporting.statements import read_statements
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.journal.channels import FACTS
 from precedence.exchange.journal.history import History
 from precedence.exchange.messages.clearing_events import Break, Fact, Swap, Trade, decode_fact
-from precedence.exchange.messages.clearing_queries import MAX_PAGE, ExplainedPosting, Lag, Page, Statement, TradeRecord
+from precedence.exchange.messages.clearing_queries import (
+    MAX_PAGE,
+    ExplainedPosting,
+    Lag,
+    Page,
+    Profit,
+    Statement,
+    TradeRecord,
+)
 from precedence.exchange.messages.market_history import Candle
 from precedence.exchange.messages.settings import Policy
 
@@ -47,6 +56,7 @@ class QueryService:
         self._history = history
         self._progress = progress
         self._clock = clock
+        self._profits = ProfitReader()
 
     def lag(self) -> Lag:
         return self._progress.lag()
@@ -102,6 +112,9 @@ class QueryService:
             lambda books: read_statements(books, date, today, participant).get(participant, Statement()),
             without_ledger=Statement,
         )
+
+    async def profit(self, participant: str) -> list[Profit]:
+        return await self.ledger.ask(lambda books: self._profits.profits(books, participant), without_ledger=list)
 
     async def postings(
         self,

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from precedence.exchange.messages.clearing_events import Swap
-from precedence.exchange.messages.clearing_queries import ClearingQueries, Page, TradeRecord
+from precedence.exchange.messages.clearing_queries import ClearingQueries, Page, Profit, TradeRecord
 
 MAX_CANDLES = 1000
 
@@ -39,4 +39,5 @@ class MarketHistory(Protocol):
 
 
 class LedgerQueries(ClearingQueries, MarketHistory, Protocol):
-    pass
+    async def profit(self, participant: str) -> list[Profit]:
+        """By symbol, as far as trades have cleared."""

@@ -147,7 +147,9 @@ def _order_ids(item: object) -> set[int]:
 
 
 def _own_symbol(item: object) -> str:
-    return item.order.market.name if isinstance(item, Report) else bare(getattr(item, "symbol", None) or "")
+    if isinstance(item, Report):
+        return item.order.market.name
+    return item.trade.symbol if isinstance(item, CorrectTrade) else bare(getattr(item, "symbol", None) or "")
 
 
 def _mentions(value: object, symbol: str | None) -> bool:

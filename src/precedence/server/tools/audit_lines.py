@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from msgspec import Struct, structs
+from msgspec import NODEFAULT, Struct, structs
 
 from precedence.exchange.base import codes
 from precedence.exchange.base.numbers import to_text
@@ -33,6 +33,7 @@ _PRICES = {
 }
 _WORDS: dict[str, dict[int, str]] = {
     "side": dict(enumerate(codes.SIDES)),
+    "maker_side": dict(enumerate(codes.SIDES)),
     "secret_side": dict(enumerate(codes.SIDES)),
     "type": dict(enumerate(codes.ORDER_TYPES)),
     "time_in_force": dict(enumerate(codes.TIMES_IN_FORCE)),
@@ -143,7 +144,10 @@ def _fields(struct: Struct) -> dict[str, object]:
 
 @cache
 def _defaults(kind: type[Struct]) -> dict[str, object]:
-    return {field.name: field.default for field in structs.fields(kind)}
+    return {
+        field.name: field.default if field.default_factory is NODEFAULT else field.default_factory()
+        for field in structs.fields(kind)
+    }
 
 
 def _in_words(fields: dict[str, object]) -> dict[str, object]:
