@@ -42,6 +42,11 @@ class FaultyBus(Bus):
             await super().send(stream, subject, data, reply, headers)
 
 
+def noise(size):
+    """Frames are compressed, and this is not made smaller."""
+    return random.Random(size).randbytes(size)
+
+
 async def patiently(attempt):
     async with asyncio.timeout(PATIENCE_SECONDS):
         while True:
@@ -155,7 +160,7 @@ def journal_of(*records):
 
 async def test_a_standby_gets_every_frame_whatever_its_size(machine):
     primary, standby = await machine().take_over(), machine()
-    records = [b"small", random.Random(1).randbytes((WINDOW + 2) * PART_BYTES), b"after"]
+    records = [b"small", noise((WINDOW + 2) * PART_BYTES), b"after"]
     await primary.commit(*records)
     await standby.catch_up()
     assert standby.stored() == primary.stored() == records
@@ -164,7 +169,7 @@ async def test_a_standby_gets_every_frame_whatever_its_size(machine):
 async def test_nothing_is_acknowledged_or_reaches_the_local_journal_until_the_stream_has_it(machine):
     primary = await machine().take_over()
     primary.bus.loses = lambda what: what == "append"
-    primary.write(b"one", bytes(MAX_UNCOMMITTED_BYTES))
+    primary.write(b"one", noise(MAX_UNCOMMITTED_BYTES))
     await until(lambda: primary.appender.problem)
     assert primary.acknowledged == primary.stored() == []
     assert primary.committer.is_congested()
@@ -176,7 +181,7 @@ async def test_nothing_is_acknowledged_or_reaches_the_local_journal_until_the_st
 async def test_appends_and_answers_that_are_lost_lose_and_double_nothing(machine):
     primary, standby, chance = await machine().take_over(), machine(), random.Random(2)
     primary.bus.loses = lambda _: chance.random() < 0.15
-    records = [b"%d" % number + bytes(chance.choice([0, 2 * PART_BYTES])) for number in range(12)]
+    records = [b"%d" % number + noise(chance.choice([0, 2 * PART_BYTES])) for number in range(12)]
     await primary.commit(*records)
     await standby.catch_up()
     assert primary.acknowledged == primary.stored() == standby.stored() == records
@@ -186,7 +191,7 @@ async def test_a_deposed_primary_stores_none_of_the_appends_that_it_has_in_fligh
     old = await machine().take_over()
     await old.commit(b"before")
     new = await machine().take_over()
-    old.write(bytes(2 * WINDOW * PART_BYTES), b"too late")
+    old.write(noise(2 * WINDOW * PART_BYTES), b"too late")
     with pytest.raises(Deposed):
         await old.appending
     assert (await patiently(new.stream.bounds)).stop - 1 == new.follower.sequence + WINDOW
@@ -233,7 +238,7 @@ async def test_a_frame_that_a_dead_primary_left_unfinished_is_dropped(machine):
     old = await machine().take_over()
     sent = itertools.count()
     old.bus.loses = lambda what: what == "append" and next(sent) > 0
-    old.write(bytes(2 * PART_BYTES))
+    old.write(noise(2 * PART_BYTES))
     await until(lambda: old.appender.problem)
     new, standby = await machine().take_over(), machine()
     await new.commit(b"whole")

@@ -1,6 +1,7 @@
 """Exchange processes that share a stream, as an operator and a trading program see them."""
 
 import asyncio
+import secrets
 
 import pytest
 
@@ -53,10 +54,12 @@ def test_a_standby_can_start_from_its_own_snapshot_and_a_stopped_primary_hands_o
         primary, standby = primary_and_standby([one, other])
         with FixClient(primary.fix_port, "ALICE", "SNAPSHOTS") as alice:
             alice.log_on()
-            for number in range(2000):
+            for number in range(200):
                 alice.send(alice.order_text(1, 1, "100", f"1={'a' * 64}", id=f"{number:064}"))
-            assert len(alice.drain()) == 2000
-            wait_until(lambda: list(standby.data_dir.glob("snapshots/*.snapshot")))
+            assert len(alice.drain()) == 200
+            while not list(standby.data_dir.glob("snapshots/*.snapshot")):
+                alice.write(b"".join(alice.encode(f"35=1|112={secrets.token_hex(500)}") for _ in range(100)))
+                alice.drain()
             standby.kill()
             standby.start()
             standby.await_role("standby")
@@ -64,7 +67,7 @@ def test_a_standby_can_start_from_its_own_snapshot_and_a_stopped_primary_hands_o
             assert primary.stop() == 0
             alice.port = standby.await_role("primary").fix_port
             alice.log_on()
-            assert len(alice.ask("35=AF|584=all|585=7")) == 2000
+            assert len(alice.ask("35=AF|584=all|585=7")) == 200
 
 
 def test_without_a_quorum_it_acknowledges_nothing_and_says_why_and_then_goes_on(cluster, tmp_path):
@@ -94,7 +97,7 @@ def test_a_primary_that_is_cut_off_from_nats_sends_its_clients_away(cluster, tmp
         alice.buy(5, "100")
         with frozen(*(node.process.pid for node in cluster.nodes)):
             assert alice.receive() is None
-            assert not is_listening(venue.fix_port)
+            wait_until(lambda: not is_listening(venue.fix_port))
         venue.await_role("primary")
         alice.log_on()
         assert alice.sell(5, "100")[-1] == "150=F|32=5"

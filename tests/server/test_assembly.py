@@ -1,3 +1,4 @@
+import secrets
 from dataclasses import replace
 
 import pytest
@@ -38,7 +39,7 @@ def test_a_report_that_waits_for_an_offline_session_is_not_archived():
     alice.disconnect()
     bob.sell(1, "100")
     while harness.exchange.history.position < 1 << 20:
-        bob.ask(f"35=1|112={'x' * 1000}")
+        bob.ask(f"35=1|112={secrets.token_hex(500)}")
         harness.exchange.snapshotter.step()
 
     harness.exchange.archive(facts_cleared=100)

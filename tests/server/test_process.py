@@ -1,4 +1,5 @@
 import resource
+import secrets
 import socket
 import ssl
 import subprocess
@@ -134,7 +135,7 @@ def test_a_busy_exchange_takes_snapshots_and_archives_and_restarts_from_what_is_
         (first,) = alice.buy(7, "100")
         while len(list(venue.data_dir.glob("snapshots/*.snapshot"))) < 2:
             # The quickest way to fill a journal: each Heartbeat echoes a kilobyte.
-            alice.write(b"".join(alice.encode(f"35=1|112={'x' * 1000}") for _ in range(100)))
+            alice.write(b"".join(alice.encode(f"35=1|112={secrets.token_hex(500)}") for _ in range(100)))
             assert len(alice.drain()) == 100
         wait_until(lambda: list(venue.data_dir.glob("archive/*")))
         venue.kill()

@@ -12,7 +12,9 @@ from precedence.exchange.config.load import config_from
 from precedence.exchange.config.warnings import warnings_about
 from precedence.server.core.failure import is_fatal
 from precedence.server.processes.queue import find_nats_server
-from tests.support.venue import XYZ, RunningVenue
+from tests.support.cluster import fetch
+from tests.support.fix import FixClient
+from tests.support.venue import XYZ, RunningVenue, wait_until
 
 SCHEDULED = XYZ | {"schedule": [{"at": "09:30", "phase": "continuous"}, {"at": "16:00", "phase": "closed"}]}
 TLS = {"fix_tls_certificate": "certificate", "fix_tls_key": "key"}
@@ -38,6 +40,40 @@ def test_settings_that_are_probably_a_slip_get_a_warning(venue, instrument, expe
 def test_the_warnings_are_logged_at_the_start(tmp_path):
     with RunningVenue(tmp_path, [SCHEDULED], clearing=False, time_zone="Asia/Tokyo") as venue:
         assert "runs in UTC" in venue.events("check the settings")[0]["cause"]
+
+
+@pytest.mark.parametrize(
+    ("venue", "keys", "error"),
+    [
+        ({"loss_account": "NOBODY"}, {}, "`loss_account` names 'NOBODY', which is not a participant"),
+        ({}, {"opening_holdings": {"ABC": 1}}, "`opening_holdings` names 'ABC'"),
+        ({}, {"opening_holdings": {"FUT": 1}}, "`opening_holdings` names 'FUT'"),
+        ({}, {"opening_cash": 1, "opening_segment": "bonds"}, "there is no `opening_segment` 'bonds'"),
+    ],
+)
+def test_settings_of_funds_name_only_what_exists(venue, keys, error):
+    instruments = [XYZ, XYZ | {"symbol": "FUT", "settlement": "future"}]
+    document = {"venue": venue, "instrument": instruments, "participant": [{"id": "A", "prefunded": True, **keys}]}
+    with pytest.raises(UserError, match=error):
+        config_from(document, Path("/"))
+
+
+def test_run_starts_the_stock_traders_and_nobody_else_can_log_on_as_one(tmp_path):
+    venue = RunningVenue(tmp_path, [XYZ | {"reference_price": "100"}], http=True)
+    venue.traders = [{"kind": "zero_intelligence", "id": "ROBOT", "seconds": "0.05"}]
+    with venue, FixClient(venue.fix_port, "ROBOT") as impostor:
+        wait_until(
+            lambda: (
+                "precedence_open_orders 0.0" not in fetch(f"http://127.0.0.1:{venue.http_port}/metrics").read().decode()
+            )
+        )
+        impostor.connect()
+        impostor.send("35=A|98=0|108=0")
+        assert impostor.receive() != "35=A"
+        assert venue.stop() == 0
+    del venue.settings["http_listen"]
+    venue.write_config()
+    assert "[[trader]] needs `http_listen`" in venue.run("run").stderr
 
 
 def test_our_own_nats_server_comes_first_and_one_that_is_too_old_is_passed_over(tmp_path, monkeypatch):

@@ -107,7 +107,7 @@ class RunningVenue:
         if http:
             self.settings["http_listen"] = f"127.0.0.1:{self.http_port}"
         self.instruments, self.participants, self.operators = list(instruments), list(participants), list(operators)
-        self.segments = []
+        self.segments, self.traders = [], []
         self.clearing = clearing
         self.variables = {}
         self.process = None
@@ -115,7 +115,7 @@ class RunningVenue:
 
     def write_config(self):
         tables = [("[venue]", self.settings)]
-        for name in ("segment", "instrument", "participant", "operator"):
+        for name in ("segment", "instrument", "participant", "operator", "trader"):
             tables += [(f"[[{name}]]", table) for table in getattr(self, f"{name}s")]
         lines = []
         for header, table in tables:

@@ -227,6 +227,7 @@ def config_from(document: dict[str, Any], folder: Path) -> Config:
         _segments=tuple(segments),
     )
     _check_segments(config, segments)
+    _check_funds(config, segments)
     _check_passwords(config)
     return config
 
@@ -288,6 +289,23 @@ def _check_segments(config: Config, segments: list[SegmentTable]) -> None:
         # An operator's kill switch must be able to reach every segment.
         if (table.http_listen is None) != (config.http_listen is None):
             raise UserError(f"[[segment]] {table.name!r}: give `http_listen` to [venue] and every segment, or to none")
+
+
+def _check_funds(config: Config, segments: list[SegmentTable]) -> None:
+    """No one segment knows all the instruments."""
+    names = [participant.id for participant in config.participants]
+    if config.policy.loss_account not in ("", *names):
+        raise UserError(f"[venue]: `loss_account` names {config.policy.loss_account!r}, which is not a participant")
+    holdable = {each.symbol for each in config.instruments if each.settlement != "future"}
+    for participant in config.participants:
+        where = f"[[participant]] {participant.id!r}"
+        for symbol in sorted(participant.opening_holdings.keys() - holdable):
+            raise UserError(f"{where}: `opening_holdings` names {symbol[:40]!r}, which is a future or is not listed")
+        if participant.opening_segment not in ("", *(table.name for table in segments)):
+            raise UserError(
+                f"{where}: there is no `opening_segment` {participant.opening_segment[:40]!r}; "
+                "leave it out for the main one"
+            )
 
 
 def _check_passwords(config: Config) -> None:

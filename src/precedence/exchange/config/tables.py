@@ -43,6 +43,7 @@ class VenueTable(Table, frozen=True):
     time_zone: str = "UTC"
     end_of_day: str | None = None
     sequence_reset: Literal["never", "end_of_day"] = "never"
+    loss_account: str = ""
     sandbox: bool = False
 
     def __post_init__(self) -> None:
@@ -58,7 +59,7 @@ class VenueTable(Table, frozen=True):
                 raise ValueError(f'`allowed_origins` holds origins such as "https://example.com:8443", not {origin!r}')
 
     def policy(self) -> Policy:
-        return Policy(self.time_zone, self.end_of_day, self.sequence_reset)
+        return Policy(self.time_zone, self.end_of_day, self.sequence_reset, loss_account=self.loss_account)
 
     def _check_pairs(self) -> None:
         given = {key for key, value in asdict(self).items() if value not in (None, ())}

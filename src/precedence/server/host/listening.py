@@ -6,10 +6,13 @@ import socket
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from precedence.exchange.base.addresses import Address
 from precedence.exchange.base.errors import UserError
 from precedence.exchange.config.load import Tls
+
+_PEM_END = "-----END CERTIFICATE-----"
 
 
 def tls_context(tls: Tls | None, gateway: str) -> ssl.SSLContext | None:
@@ -27,6 +30,18 @@ def tls_context(tls: Tls | None, gateway: str) -> ssl.SSLContext | None:
         raise UserError(
             f"`{gateway}_tls_certificate` and `{gateway}_tls_key` must be a PEM certificate and its unencrypted key"
         ) from None
+    return context
+
+
+def pinned_context(certificate: Path) -> ssl.SSLContext:
+    """Trusts the venue's own certificate and no other, so the name in it need not be the address dialled."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname = False
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    try:
+        context.load_verify_locations(cadata=certificate.read_text("utf-8-sig").partition(_PEM_END)[0] + _PEM_END)
+    except (OSError, ValueError, TypeError):
+        raise UserError(f"`http_tls_certificate`: cannot read a PEM certificate from {certificate}") from None
     return context
 
 

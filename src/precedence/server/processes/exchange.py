@@ -23,7 +23,7 @@ from precedence.exchange.journal import channels
 from precedence.exchange.journal.disk import LocalDisk
 from precedence.exchange.journal.lock import journal_lock
 from precedence.exchange.journal.snapshot import snapshot_path
-from precedence.exchange.messages.clearing_queries import ClearingQueries
+from precedence.exchange.messages.market_history import LedgerQueries
 from precedence.gateway.fix.acceptor import Acceptor
 from precedence.gateway.fix.app.trade_capture import TradeCapture
 from precedence.server.core.assembly import Assembly, Exchange
@@ -183,7 +183,7 @@ async def _open(
 
 async def _open_http(
     exchange: Assembly,
-    clearing_queries: ClearingQueries,
+    clearing_queries: LedgerQueries,
     problem: Callable[[], str],
     address: Address,
     parts: AsyncExitStack,

@@ -1,8 +1,9 @@
-"""Runs each segment's exchange, the queue and clearing as child processes, and restarts any that dies."""
+"""Runs the venue's processes as children, and restarts any that dies."""
 
 import asyncio
 import ctypes
 import os
+import secrets
 import signal
 import sys
 import time
@@ -13,10 +14,11 @@ from typing import Self
 
 import structlog
 
-from precedence.exchange.config.load import load_config
+from precedence.exchange.config.load import TRADERS_PASSWORD_VARIABLE, load_config
 from precedence.exchange.journal.lock import folder_lock
 from precedence.server import USER_ERROR_STATUS
 from precedence.server.host.signals import READY_VARIABLE, stop_requested
+from precedence.server.processes import traders
 from precedence.server.processes.queue import PrivateQueue
 
 _STOP_SECONDS = 10
@@ -120,6 +122,8 @@ class Supervisor:
             cleanup.enter_context(folder_lock(self.config.data_dir, "run"))
             children = [self._exchange(each.segment) for each in self.config.segments]
             children.append(Child("clearing", lambda: self._own_command("clearing")))
+            if self.config.traders:
+                children.append(self._traders())
             if self.config.queue_url is None:
                 queue = PrivateQueue(self.config.data_dir)
                 cleanup.callback(queue.forget)
@@ -149,6 +153,11 @@ class Supervisor:
     def _exchange(self, segment: str) -> Child:
         words = ("exchange", "--segment", segment) if segment else ("exchange",)
         return Child(f"exchange {segment}".strip(), lambda: self._own_command(*words), essential=True)
+
+    def _traders(self) -> Child:
+        traders.check_traders(self.config)
+        os.environ.setdefault(TRADERS_PASSWORD_VARIABLE, secrets.token_hex(16))
+        return Child("traders", lambda: [sys.executable, "-P", "-m", traders.__name__, str(self._config_path)])
 
     def _own_command(self, *words: str) -> list[str]:
         return [sys.executable, "-P", "-m", "precedence", *words, "--config", str(self._config_path)]
