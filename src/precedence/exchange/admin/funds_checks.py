@@ -10,17 +10,16 @@ from precedence.exchange.state.registry import Registry
 
 def check(registry: Registry, participants: list[Participant], instruments: list[Instrument]) -> None:
     """Takes the settings that are new or changed."""
-    names = {settings.id for settings in participants}
-    listed = {market.name: market.instrument for market in registry.numbered_markets}
-    listed.update({instrument.symbol: instrument for instrument in instruments})
+    names, new = {settings.id for settings in participants}, {each.symbol: each for each in instruments}
     for instrument in instruments:
-        _check_instrument(registry, instrument, names, listed)
+        _check_instrument(registry, instrument, names, new)
     for settings in participants:
         if (account := registry.accounts.get(settings.id)) is not None:
             _check_change(account, settings)
-    others = [account.settings for account in registry.numbered_accounts if instruments and account.name not in names]
-    for settings in participants + others:
-        _check_holdings(settings, listed)
+        _check_holdings(registry, settings, new)
+    for account in registry.numbered_accounts if instruments and registry.funds is not None else []:
+        if account.name not in names:
+            _check_holdings(registry, account.settings, new)
 
 
 def note_transfer(account: Account) -> None:
@@ -32,7 +31,7 @@ def _transfer_record(account: Account) -> FundsRecord:
 
 
 def _check_instrument(
-    registry: Registry, instrument: Instrument, newcomers: set[str], listed: dict[str, Instrument]
+    registry: Registry, instrument: Instrument, newcomers: set[str], new: dict[str, Instrument]
 ) -> None:
     symbol = instrument.symbol
     market = registry.markets.get(symbol.encode())
@@ -44,7 +43,8 @@ def _check_instrument(
                 "invalid", f"`participant_fees` of {symbol} names {fees.participant[:40]!r}, which is not a participant"
             )
     for spread in instrument.spreads:
-        if spread.against not in listed or listed[spread.against].settlement != "future":
+        other = _listed(registry, spread.against, new)
+        if other is None or other.settlement != "future":
             raise Refusal(
                 "invalid", f"`spreads` of {symbol} names {spread.against[:40]!r}, which is not a future of this segment"
             )
@@ -71,11 +71,16 @@ def _check_change(account: Account, settings: Participant) -> None:
         raise Refusal("invalid", f"`opening_segment` of {old.id} cannot change: its cash has been paid in")
 
 
-def _check_holdings(settings: Participant, listed: dict[str, Instrument]) -> None:
+def _check_holdings(registry: Registry, settings: Participant, new: dict[str, Instrument]) -> None:
     """A symbol that is not listed here may be another segment's."""
     for symbol, quantity in settings.opening_holdings.items():
-        instrument = listed.get(symbol)
+        instrument = _listed(registry, symbol, new)
         if instrument is not None and instrument.settlement == "future":
             raise Refusal("invalid", f"`opening_holdings` of {settings.id} names {symbol}, which is a future")
         if instrument is not None and quantity % instrument.lot:
             raise Refusal("invalid", f"`opening_holdings` of {settings.id} in {symbol} is not a multiple of its `lot`")
+
+
+def _listed(registry: Registry, symbol: str, new: dict[str, Instrument]) -> Instrument | None:
+    market = registry.markets.get(symbol.encode())
+    return new.get(symbol, None if market is None else market.instrument)

@@ -28,11 +28,11 @@ def restore_funds(registry: Registry) -> None:
         return
     supervisor, accounts = _install(registry), registry.numbered_accounts
     purses = {account.number: supervisor.purses.open(account) for account in accounts if account.settings.prefunded}
-    for (account, *_), data in storage.stored(registry, "purse"):
+    for [account], data in storage.stored(registry, "purse"):
         if account in purses:
             storage.read_purse(purses[account], data)
             supervisor.arm(purses[account])
-    for (account, market), data in storage.stored(registry, "stake"):
+    for [account, market], data in storage.stored(registry, "stake"):
         if account in purses:
             stake = purses[account].stake_in(registry.numbered_markets[market])
             storage.read_stake(stake, data)

@@ -89,7 +89,7 @@ class Supervisor(FundsRule):
         if call == purse.call:
             return
         registry, account = self._registry, purse.account
-        is_new, purse.call = purse.call == 0, call
+        purse.call = call
         self.purses.changed(purse)
         registry.facts.append(
             MarginCalled(registry.now_ns, registry.counters.next_serial(), account.name, unscaled(call))
@@ -101,7 +101,7 @@ class Supervisor(FundsRule):
             return
         self.purses.tell(account, "margin_call", f"pay in {unscaled(call)}, or reduce your positions")
         grace = account.settings.liquidate_after_seconds
-        if is_new and grace is not None:
+        if grace is not None and not purse.liquidate_ns:
             self._plan_liquidation(purse, registry.now_ns + int(grace * SECOND_NS))
             if grace == 0:
                 self.liquidate(purse)

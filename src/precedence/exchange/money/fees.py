@@ -3,7 +3,7 @@
 from collections.abc import Set
 from decimal import Decimal
 from fractions import Fraction
-from typing import final
+from typing import Final, final
 
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.base.numbers import to_text
@@ -27,6 +27,8 @@ from precedence.exchange.money.postings import (
 
 # By side and vendor: what it has traded in today's workups of one instrument, and has yet to earn on.
 Unearned = dict[tuple[int, str], Decimal]
+# A third of the cost of calling Posting, which every trade would do three times.
+_new: Final = tuple.__new__
 
 
 @final
@@ -83,9 +85,8 @@ class FeeSchedule:
         """`price` is the trade's own, unless it has been corrected. Its value comes first, even if it is nothing."""
         buyer, seller, quantity = trade.buyer, trade.seller, trade.quantity
         unit_value = price if self.multiplier == "1" else product(price, self.multiplier)
-        postings = [
-            Posting(self._value_kind, buyer, seller, product(quantity, unit_value), self.symbol, quantity, price)
-        ]
+        value = product(quantity, unit_value)
+        postings = [_new(Posting, (self._value_kind, buyer, seller, value, self.symbol, quantity, price))]
         maker, taker = (buyer, seller) if trade.maker_side == BUY else (seller, buyer)
         makers_rate = self.brokerage_of(maker).maker.rate(unit_value)
         if not makers_rate.startswith("-"):
@@ -139,7 +140,7 @@ class FeeSchedule:
 
     def _post(self, postings: list[Posting], kind: str, payer: str, payee: str, quantity: str, rate: str) -> None:
         if rate != "0" and quantity != "0":
-            postings.append(Posting(kind, payer, payee, product(quantity, rate), self.symbol, quantity, rate))
+            postings.append(_new(Posting, (kind, payer, payee, product(quantity, rate), self.symbol, quantity, rate)))
 
 
 def _standing(tally: Tally, busted: Set[int]) -> Decimal:
