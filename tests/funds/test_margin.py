@@ -184,6 +184,7 @@ def test_marks_and_expiry_need_nobody_prefunded():
     assert house.statement("A").variation_margin == "100"
     house.operate(funds.Expire, "XYZ", "99")
     assert (house.statement("A").net, house.statement("A").positions, house.venue.registry.funds) == ("-50", {}, None)
+    assert [(notice.quantity, notice.price) for notice in house.heard("S", funds.PositionExpired)] == [("-5", "99")]
 
 
 def test_a_corrected_price_is_posted_anew_and_a_bust_then_reverses_that():

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 from precedence.exchange.admin import phases
 from precedence.exchange.admin.operations import end_workups
-from precedence.exchange.base.codes import EXPIRED
+from precedence.exchange.base.codes import API, EXPIRED
 from precedence.exchange.matching.lifecycle import withdraw
+from precedence.exchange.messages.funds import PositionExpired
 from precedence.exchange.messages.funds_facts import Expired
 from precedence.exchange.state.account import Position
 from precedence.exchange.state.market import Market
@@ -60,8 +61,10 @@ def restate_settlement(market: Market, price: str) -> None:
 def _settle(market: Market, price: str) -> None:
     market.facts.append(Expired(market.now_ns, market.counters.next_serial(), market.name, price))
     for position in _open_positions(market):
-        position.net = 0
+        closed, position.net = market.lots.text(position.net), 0
         market.saver.position(position)
+        notice = PositionExpired(market.now_ns, market.counters.next_exec_id(), market.name, closed, price)
+        market.reporter.notify(position.account, notice, API)
 
 
 def _open_positions(market: Market) -> list[Position]:

@@ -129,4 +129,13 @@ class Repriced(Notice, frozen=True, tag=31):
     client_id: bytes
 
 
-FundsNotice = FundsChanged | Repriced
+class PositionExpired(Notice, frozen=True, tag=32):
+    """For every holder, prefunded or not. `quantity` is the position that was closed, negative if it was short."""
+
+    exec_id: int
+    symbol: str
+    quantity: str
+    price: str
+
+
+FundsNotice = FundsChanged | Repriced | PositionExpired
