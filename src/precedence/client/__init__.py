@@ -19,19 +19,24 @@ from precedence.gateway.api.messages.clearing import Posting, Profit, Statement,
 from precedence.gateway.api.messages.events import (
     Busted,
     Event,
+    FundsChanged,
+    PositionExpired,
     Rejected,
     Report,
+    Repriced,
     RfqClosed,
     RfqOpened,
     RfqQuoted,
     Routed,
     SwapBusted,
 )
+from precedence.gateway.api.messages.funds import Balances
 from precedence.gateway.api.messages.markets import Candle, Instrument, Level, Print, Snapshot, Update
 from precedence.gateway.api.messages.orders import Account, FinishedOrder, Order, Rfq, Side
 
 __all__ = [
     "Account",
+    "Balances",
     "BlockingCalls",
     "Book",
     "Busted",
@@ -40,12 +45,14 @@ __all__ = [
     "Event",
     "EventsLost",
     "FinishedOrder",
+    "FundsChanged",
     "Instrument",
     "Level",
     "NewOrder",
     "NotCleared",
     "Operator",
     "Order",
+    "PositionExpired",
     "Posting",
     "Print",
     "Profit",
@@ -53,6 +60,7 @@ __all__ = [
     "Refused",
     "Rejected",
     "Report",
+    "Repriced",
     "Rfq",
     "RfqClosed",
     "RfqOpened",

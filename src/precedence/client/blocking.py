@@ -111,6 +111,7 @@ class BlockingCalls(Runner):
     instruments = blocking(Calls.instruments)
     instrument = blocking(Calls.instrument)
     account = blocking(Calls.account)
+    balances = blocking(Calls.balances)
     finished_orders = iterating(Calls.finished_orders)
 
     statement = blocking(Calls.statement)

@@ -15,6 +15,7 @@ from precedence.client.terms import Acceptance, Changes, NewOrder, OrderTerms, Q
 from precedence.gateway.api.limits import MAX_WAIT_SECONDS
 from precedence.gateway.api.messages.clearing import Page, Posting, Profit, Statement, Trade
 from precedence.gateway.api.messages.events import Answer, Event, MassCancelled, Quoted, QuotesCancelled, RfqOpened
+from precedence.gateway.api.messages.funds import Balances
 from precedence.gateway.api.messages.markets import Candle, Instrument, Interval, Print, Snapshot, Update
 from precedence.gateway.api.messages.numbers import Number
 from precedence.gateway.api.messages.orders import Account, FinishedOrder, Intent, Order, Rfq, Side
@@ -233,6 +234,10 @@ class Calls(ABC):
     async def account(self) -> Account:
         """A fresh snapshot: orders with the quantity ahead, workup holds, requests for quote and routes."""
         return await self._get("/v1/account", Account)
+
+    async def balances(self) -> Balances:
+        """A prefunded participant's cash, holdings and margin, as the engine has them now."""
+        return await self._get("/v1/balances", Balances)
 
     async def finished_orders(self, symbol: str | None = None) -> AsyncIterator[FinishedOrder]:
         """Newest first, each with when and why it ended."""

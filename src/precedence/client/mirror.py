@@ -13,6 +13,7 @@ from precedence.gateway.api.messages.events import (
     Events,
     KeyPressed,
     MassCancelled,
+    PositionExpired,
     Quoted,
     Rejected,
     Report,
@@ -112,6 +113,8 @@ class Mirror:
     def _apply(self, event: Event) -> None:
         if isinstance(event, Busted):
             self._move(event.symbol, -event.quantity if event.side == "buy" else event.quantity)
+        elif isinstance(event, PositionExpired):
+            self._move(event.symbol, -event.quantity)
         elif isinstance(event, Report):
             order = event.order
             if event.kind == "replaced" and event.original_id is not None:

@@ -1,6 +1,7 @@
 """An operator's client."""
 
 import datetime
+import secrets
 import ssl
 from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Any, Literal, Self, TypeVar
@@ -12,10 +13,12 @@ from precedence.client.session import Session
 from precedence.client.sync_client import Threaded
 from precedence.exchange.messages.settings import Phase
 from precedence.gateway.api.messages.clearing import Page
+from precedence.gateway.api.messages.funds import Balances
 from precedence.gateway.api.messages.markets import Instrument
 from precedence.gateway.api.messages.numbers import Number
 from precedence.gateway.api.messages.oversight import (
     Break,
+    ClockStatus,
     ClosedDay,
     OpenOrder,
     ParticipantProfit,
@@ -138,6 +141,59 @@ class Operator:
         fields = {"settlement_prices": prices or {}, "date": date}
         return (await self._change("POST", "end-of-day", ClosedDay, fields)).date
 
+    async def balances(self) -> list[Balances]:
+        """Those of every prefunded participant."""
+        return await self._get("balances", list[Balances])
+
+    async def deposit(
+        self, participant: str, amount: Number, symbol: str | None = None, *, reference: str | None = None
+    ) -> Balances:
+        """Cash, or with a symbol a holding. A transfer is retried under its reference, and is made at most once."""
+        return await self._transfer(participant, "deposits", reference, amount=amount, symbol=symbol)
+
+    async def withdraw(
+        self, participant: str, amount: Number, symbol: str | None = None, *, reference: str | None = None
+    ) -> Balances:
+        return await self._transfer(participant, "withdrawals", reference, amount=amount, symbol=symbol)
+
+    async def adjust(
+        self, participant: str, amount: Number, reason: str, symbol: str | None = None, *, reference: str | None = None
+    ) -> Balances:
+        """A negative amount is taken from the participant."""
+        return await self._transfer(participant, "adjustments", reference, amount=amount, symbol=symbol, reason=reason)
+
+    async def mark(self, prices: Mapping[str, Number] | None = None) -> None:
+        """Pays variation margin now. With no prices, every future is marked at its reference price."""
+        await self._post("mark", prices=prices or {})
+
+    async def liquidate(self, participant: str) -> Balances:
+        return await self._change("POST", f"participants/{in_path(participant)}/liquidate", Balances, {})
+
+    async def expire(self, symbol: str, price: Number) -> None:
+        await self._post("expire", symbol=symbol, price=price)
+
+    async def correct_trade(self, trade_id: str, price: Number, reason: str) -> None:
+        await self._post(f"trades/{in_path(trade_id)}/correct", price=price, reason=reason)
+
+    async def correct_settlement(self, symbol: str, date: datetime.date, price: Number, reason: str) -> None:
+        await self._post("settlement-correction", symbol=symbol, date=date, price=price, reason=reason)
+
+    async def clock(self) -> ClockStatus:
+        return await self._get("clock", ClockStatus)
+
+    async def confirm_clock_step(self, seconds: int) -> ClockStatus:
+        """`seconds` is the `held_step_seconds` that `clock` gave."""
+        return await self._change("POST", "clock/confirm", ClockStatus, {"step_seconds": seconds})
+
+    async def rewind_clock(self) -> ClockStatus:
+        return await self._change("POST", "clock/rewind", ClockStatus, {})
+
+    async def _transfer(self, participant: str, route: str, reference: str | None, **fields: object) -> Balances:
+        body = plain_fields(fields | {"reference": reference or secrets.token_hex(16)})
+        return await self._session.call(
+            "POST", f"/v1/admin/participants/{in_path(participant)}/{route}", Balances, body
+        )
+
     async def _get(self, route: str, kind: type[T], **fields: object) -> T:
         return await self._session.call("GET", f"/v1/admin/{route}", kind, plain_fields(fields))
 
@@ -195,3 +251,15 @@ class SyncOperator(Threaded):
     bust_swap = blocking(Operator.bust_swap)
     resolve_break = blocking(Operator.resolve_break)
     end_of_day = blocking(Operator.end_of_day)
+    balances = blocking(Operator.balances)
+    deposit = blocking(Operator.deposit)
+    withdraw = blocking(Operator.withdraw)
+    adjust = blocking(Operator.adjust)
+    mark = blocking(Operator.mark)
+    liquidate = blocking(Operator.liquidate)
+    expire = blocking(Operator.expire)
+    correct_trade = blocking(Operator.correct_trade)
+    correct_settlement = blocking(Operator.correct_settlement)
+    clock = blocking(Operator.clock)
+    confirm_clock_step = blocking(Operator.confirm_clock_step)
+    rewind_clock = blocking(Operator.rewind_clock)

@@ -27,8 +27,12 @@ class Threaded(Runner):
     def _run(self, coroutine: Coroutine[Any, Any, T]) -> T:
         return self._thread.run(coroutine)
 
+    @property
+    def closed(self) -> bool:
+        return self._thread.is_closed
+
     def close(self) -> None:
-        if not self._thread.is_closed:
+        if not self.closed:
             try:
                 self._run(self._calls.__aexit__())
             finally:

@@ -128,8 +128,29 @@ def test_a_loopback_venue_answers_to_no_other_name_and_takes_no_form(alice):
     assert alice.http.post("/v1/login", content=body, headers={"Content-Type": "text/plain"}).status_code == 415
 
 
-def test_no_page_of_documentation_loads_from_elsewhere(alice):
-    assert {alice.http.get(path).status_code for path in ("/docs", "/redoc")} == {404}
+def test_no_page_of_documentation_loads_from_elsewhere(venue):
+    with stranger(venue) as nobody:
+        page = nobody.get("/docs")
+        links = re.findall(r'(?:src|href)="([^"]+)"', page.text)
+        assert len(links) == 4 and all(link.startswith("/docs/") and nobody.get(link).is_success for link in links)
+        assert page.headers["Content-Security-Policy"].startswith("default-src 'self';")
+        assert nobody.get("/redoc").status_code == 404
+
+
+def test_the_document_describes_every_field_and_parameter(alice):
+    document = alice.get("/openapi.json")
+    fields = [
+        (name, field, shape)
+        for name, schema in document["components"]["schemas"].items()
+        for field, shape in schema.get("properties", {}).items()
+    ]
+    fields += [
+        (path, parameter["name"], parameter)
+        for path, operations in document["paths"].items()
+        for operation in operations.values()
+        for parameter in operation.get("parameters", ())
+    ]
+    assert len(fields) > 600 and [field[:2] for field in fields if not field[2].get("description")] == []
 
 
 def test_the_document_describes_every_answer_and_refers_to_nothing_missing(alice):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from urllib.parse import quote
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from precedence.exchange.messages.settings import Instrument, Participant
@@ -17,7 +17,7 @@ from tests.support.venue import PASSWORD, PATIENCE_SECONDS, RunningVenue
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "15"))
 INSTRUMENTS = [
-    {"symbol": "A", "tick": "1", "rfq": True, "vending": True, "swaps": True},
+    {"symbol": "A", "tick": "1", "rfq": True, "vending": True, "swaps": True, "max_swap_price": "1000"},
     {"symbol": "B", "tick": "1/256", "price_format": "32nds", "workup_seconds": 1, "vending": True}
     | {"improvement_levels": 2, "improvement_step": "0.25"},
     {"symbol": "C", "tick": "1", "routing": True, "allow_negative_prices": True},
@@ -83,7 +83,13 @@ def send(dice, caller, method, path, operation, schemas):
 
 
 @settings(
-    max_examples=EXAMPLES, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
+    # The venue keeps its state, so shrinking would take minutes and show nothing.
+    phases=[Phase.generate],
+    max_examples=EXAMPLES,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 @given(dice=st.randoms(use_true_random=True), noise=st.binary(max_size=30), text=st.text(max_size=20))
 def test_no_request_breaks_the_api_or_the_venue(target, dice, noise, text):

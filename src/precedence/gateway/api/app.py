@@ -9,10 +9,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from precedence.exchange.base.addresses import Address
 from precedence.gateway import web
-from precedence.gateway.api import docs, problems
+from precedence.gateway.api import docs, openapi, problems
 from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.guard import Guard
-from precedence.gateway.api.openapi import document
 from precedence.gateway.api.rest_trading import RestTrading
 from precedence.gateway.api.routes.all import ROUTERS
 from precedence.gateway.api.streams.socket import Streams
@@ -34,14 +33,14 @@ def build_app(gateway: Gateway, address: Address, origins: Sequence[str]) -> ASG
 @functools.cache
 def _routes(origins: tuple[str, ...]) -> ASGIApp:
     """It is slow to build and holds nothing of a venue, so the venues of one process, as in tests, share it."""
-    # FastAPI's own pages of documentation load from a CDN.
-    app = FastAPI(docs_url=None, redoc_url=None, redirect_slashes=False)
+    # With no document of its own, FastAPI serves none of its pages, which load from a CDN.
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
     for router in ROUTERS:
         app.include_router(router)
     app.router.add_websocket_route("/v1/stream", lambda socket: socket.state.streams.serve(socket))
     for error in problems.EXPECTED:
         app.add_exception_handler(error, problems.respond)
-    app.openapi = functools.cache(lambda: document(app))  # type: ignore[method-assign]
+    openapi.mount(app)
     docs.mount(app)
     web.mount(app)
     if not origins:

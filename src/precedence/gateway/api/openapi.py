@@ -1,19 +1,43 @@
 """/openapi.json. FastAPI describes the requests, and msgspec the answers."""
 
+import asyncio
+import threading
 from typing import Any
 
 import msgspec
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from starlette.requests import Request
+from starlette.responses import Response
 
 from precedence import __version__
+from precedence.gateway.api.descriptions import describe
 from precedence.gateway.api.messages.session import Incoming, Outgoing, Problem
 from precedence.gateway.api.routes.all import ROUTERS
+from precedence.gateway.api.wire import encode
 
 _DESCRIPTION = (
     "Decimals and ids are strings. Call POST /v1/login, and give its token to Authorize. "
     "The WebSocket at /v1/stream takes the messages of `x-stream.incoming`, and sends those of `x-stream.outgoing`."
 )
+
+
+def mount(app: FastAPI) -> None:
+    made: list[bytes] = []
+    making = threading.Lock()
+
+    def make() -> None:
+        with making:
+            if not made:
+                made.append(encode(document(app)))
+
+    async def serve(_: Request) -> Response:
+        """Making it takes a good part of a second, for which trading must not stop."""
+        if not made:
+            await asyncio.to_thread(make)
+        return Response(made[0], media_type="application/json")
+
+    app.add_route("/openapi.json", serve, include_in_schema=False)
 
 
 def document(app: FastAPI) -> dict[str, Any]:
@@ -34,4 +58,5 @@ def document(app: FastAPI) -> dict[str, Any]:
     del requests["HTTPValidationError"], requests["ValidationError"]
     assert requests.keys().isdisjoint(components), "a request and an answer share a name"
     requests.update(components)
+    describe(document)
     return document | {"x-stream": {"incoming": incoming, "outgoing": outgoing}}

@@ -82,6 +82,3 @@ def _explain(error: RequestValidationError) -> str:
 def _either(texts: list[str]) -> str:
     """A field that may be one of several things fails once for each."""
     return ", or ".join([texts[0], *(text.removeprefix("Input should be ") for text in texts[1:])])
-
-
-_as_denied = as_denied

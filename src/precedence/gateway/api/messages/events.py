@@ -4,6 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Literal
 
+from precedence.gateway.api.messages.funds import Balances
 from precedence.gateway.api.messages.orders import Intent, Message, Order, Rfq, RfqQuote, Side
 
 ReportKind = Literal[
@@ -92,6 +93,38 @@ class Busted(Numbered, frozen=True, tag="busted"):
     reason: str
 
 
+class Repriced(Numbered, frozen=True, tag="repriced"):
+    """An operator has corrected a trade's price. The position is as it was."""
+
+    trade_id: str
+    order_id: str
+    client_id: str | None
+    symbol: str
+    side: Side
+    price: Decimal
+    """The corrected price."""
+    quantity: Decimal
+    reason: str
+
+
+class PositionExpired(Numbered, frozen=True, tag="position_expired"):
+    """A future has expired, which closes the position in it."""
+
+    symbol: str
+    quantity: Decimal
+    """The position that was closed. It is negative if it was short."""
+    price: Decimal
+    """The final settlement price."""
+
+
+class FundsChanged(Numbered, frozen=True, tag="funds"):
+    event: str
+    """What happened, such as `deposit`, `variation_margin` or `margin_call`."""
+    text: str
+    balances: Balances
+    """As they stood afterwards."""
+
+
 class SwapBusted(Numbered, frozen=True, tag="swap_busted"):
     """The swap's fee goes back, and the places stay as they are."""
 
@@ -154,6 +187,9 @@ Event = (
     | QuotesCancelled
     | KeyPressed
     | Busted
+    | Repriced
+    | FundsChanged
+    | PositionExpired
     | SwapBusted
     | DefaultsSet
     | Routed

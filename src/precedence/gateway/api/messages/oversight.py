@@ -100,3 +100,9 @@ class VenueStatus(Message, frozen=True):
     participants: list[ParticipantStatus]
     markets: list[MarketStatus]
     clearing: ClearingStatus
+
+
+class ClockStatus(Message, frozen=True):
+    time: datetime.datetime
+    held_step_seconds: int
+    journal_ahead_seconds: int

@@ -73,7 +73,7 @@ def ask(gateway: Gateway, request: commands.AnyRequest) -> Answer:
     if events and isinstance(rejected := events[0][1], Rejected):
         raise Refusal(rejected.reason, rejected.text)
     account = gateway.venue.accounts[request.participant]
-    views = [event_view(*event) for event in events]
+    views = [event_view(seq, event, account.name) for seq, event in events]
     order = None
     if isinstance(request, _WITH_ORDER):
         if len(views) == 1 and isinstance(report := views[0], Report) and report.kind in ("accepted", "cancelled"):

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import Account, Report
 from precedence.exchange.journal.channels import Block, split_records
+from precedence.exchange.messages.funds import PositionExpired, Repriced
 from precedence.exchange.messages.notices import Busted, SwapBusted
 from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.messages.events import Answer, Event, Events
@@ -17,7 +18,7 @@ from precedence.gateway.api.views.events import event_view
 from precedence.gateway.api.views.orders import account_view
 from precedence.gateway.api.wire import encode
 
-_COPIED = (Report, Busted, SwapBusted)
+_COPIED = (Report, Busted, Repriced, SwapBusted, PositionExpired)
 _MAX_ANSWERED = 10_000
 _MAX_BLOCKS = 64
 # A block is sent unpaced if it has at most this many events beyond two for each that an answer has shown.
@@ -115,7 +116,7 @@ class AccountStream:
             if (view := self._answered.pop(seq, None)) is not None:
                 views.append(view)
             elif isinstance(event := self._gateway.venue.read_event(record), _COPIED) or not self._is_copy:
-                views.append(event_view(seq, event))
+                views.append(event_view(seq, event, self._name))
         return encode(Events(self._name, self._seq, views))
 
     def _check_access(self) -> None:

@@ -7,8 +7,9 @@ from typing import assert_never, get_args
 from precedence.exchange.base.codes import ON_FILL, ON_SWAP
 from precedence.exchange.base.fixed_point import MONEY
 from precedence.exchange.face import Report
-from precedence.exchange.messages import notices
+from precedence.exchange.messages import funds, notices
 from precedence.gateway.api.messages import events as shown
+from precedence.gateway.api.views.funds import balances_view
 from precedence.gateway.api.views.orders import order_view, quote_view, rfq_view
 from precedence.gateway.api.wire import SIDES, amount, amount_or_none, exact, id_text, time_of
 
@@ -16,11 +17,11 @@ _KINDS = get_args(shown.ReportKind)
 _WORD_START = re.compile(r"(?<=.)(?=[A-Z])")
 
 
-def event_view(seq: int, event: Report | notices.AnyNotice) -> shown.Event:
+def event_view(seq: int, event: Report | notices.AnyNotice, participant: str = "") -> shown.Event:
     time = time_of(event.time_ns)
     if isinstance(event, Report):
         return _report(seq, time, event)
-    return _notice(seq, time, event)
+    return _notice(participant, seq, time, event)
 
 
 def _report(seq: int, time: datetime, report: Report) -> shown.Report:
@@ -42,7 +43,7 @@ def _report(seq: int, time: datetime, report: Report) -> shown.Report:
     )
 
 
-def _notice(seq: int, time: datetime, notice: notices.AnyNotice) -> shown.Event:
+def _notice(participant: str, seq: int, time: datetime, notice: notices.AnyNotice) -> shown.Event:
     match notice:
         case notices.Rejected(request=request):
             name = _WORD_START.sub("_", type(request).__name__).lower()
@@ -58,10 +59,11 @@ def _notice(seq: int, time: datetime, notice: notices.AnyNotice) -> shown.Event:
             return shown.QuotesCancelled(seq, time, id_text(notice.client_id), notice.orders)
         case notices.KeyPressed(side=side):
             return shown.KeyPressed(seq, time, id_text(notice.client_id), notice.symbol, SIDES[side], notice.action)
-        case notices.Busted():
+        case notices.Busted() | funds.Repriced():
             ids = str(notice.trade_id), str(notice.order_id), id_text(notice.client_id) or None
             price, quantity = exact(notice.price), exact(notice.quantity)
-            return shown.Busted(seq, time, *ids, notice.symbol, SIDES[notice.side], price, quantity, notice.reason)
+            kind = shown.Busted if isinstance(notice, notices.Busted) else shown.Repriced
+            return kind(seq, time, *ids, notice.symbol, SIDES[notice.side], price, quantity, notice.reason)
         case notices.Routed():
             order = notice.symbol, SIDES[notice.side], exact(notice.price), exact(notice.quantity)
             return shown.Routed(seq, time, id_text(notice.route_id), id_text(notice.centre_id), *order)
@@ -80,5 +82,9 @@ def _notice(seq: int, time: datetime, notice: notices.AnyNotice) -> shown.Event:
             return shown.SwapBusted(seq, time, *ids, *terms, notice.reason)
         case notices.DefaultsSet():
             return shown.DefaultsSet(seq, time, id_text(notice.client_id), notice.priority, notice.improvement)
+        case funds.FundsChanged():
+            return shown.FundsChanged(seq, time, notice.event, notice.text, balances_view(participant, notice.balances))
+        case funds.PositionExpired():
+            return shown.PositionExpired(seq, time, notice.symbol, exact(notice.quantity), exact(notice.price))
         case _:
             assert_never(notice)

@@ -4,12 +4,12 @@ from fractions import Fraction
 
 from precedence.exchange.base.numbers import to_text
 from precedence.exchange.face import Market
-from precedence.exchange.messages import clearing_queries
+from precedence.exchange.messages.clearing_queries import Profit
 from precedence.gateway.api.messages import clearing as shown
 from precedence.gateway.api.wire import amount_or_none, exact, exact_or_none
 
 
-def profit_view(profit: "clearing_queries.Profit", market: Market | None) -> shown.Profit:
+def profit_view(profit: Profit, market: Market | None) -> shown.Profit:
     """An instrument of another segment has no market here, and so no mark."""
     mark = None if market is None else amount_or_none(market.prices, market.reference.price())
     unrealised = Fraction(0)
