@@ -35,7 +35,7 @@ def describe(document: dict[str, Any]) -> None:
                     parameter.setdefault("description", texts[parameter["name"]])
 
 
-def _subclasses(base: type) -> Iterator[type]:
+def _subclasses(base: type[object]) -> Iterator[type]:
     for kind in base.__subclasses__():
         yield kind
         yield from _subclasses(kind)
