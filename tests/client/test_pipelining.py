@@ -70,7 +70,7 @@ async def test_only_the_lost_connections_orders_are_cancelled(venue):
     other = venue.client("ALICE")
     kept = other.buy("XYZ", 1, 1)
     async with (
-        Relay(int(venue.url.rpartition(":")[2])) as relay,
+        Relay(venue.http_port) as relay,
         Client(relay.url, "ALICE", cancel_on_disconnect=True) as alice,
     ):
         await alice.replace(await alice.buy("XYZ", 1, 2), quantity=2)

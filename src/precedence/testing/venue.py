@@ -50,10 +50,10 @@ class Venue:
         for key in settings:
             if key.startswith(_NOT_SETTABLE):
                 raise ValueError(f"a test's venue chooses `{key}` itself")
-        self.fix_port = reserve_port(0)
-        self.url = f"http://{LOOPBACK}:{reserve_port(0)}"
+        self.fix_port, self.http_port = reserve_port(0), reserve_port(0)
+        self.url = f"http://{LOOPBACK}:{self.http_port}"
         self.operator_password = secrets.token_hex(16)
-        listening = {"fix_listen": f"{LOOPBACK}:{self.fix_port}", "http_listen": self.url.removeprefix("http://")}
+        listening = {"fix_listen": f"{LOOPBACK}:{self.fix_port}", "http_listen": f"{LOOPBACK}:{self.http_port}"}
         self._participants = _tables(participants)
         self._clients: dict[str, SyncClient] = {}
         self._clock = Clock(None if now is None else nanoseconds_of(now))

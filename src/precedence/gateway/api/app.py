@@ -1,10 +1,13 @@
 """The ASGI application: the routes, the stream and the workstation, behind the guard."""
 
 import functools
+import re
 from collections.abc import Sequence
 
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import Request
+from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from precedence.exchange.base.addresses import Address
@@ -16,6 +19,11 @@ from precedence.gateway.api.rest_trading import RestTrading
 from precedence.gateway.api.routes.all import ROUTERS
 from precedence.gateway.api.streams.socket import Streams
 from precedence.gateway.api.streams.tape import Tape
+
+# Each route's method, and its path with no slash in any parameter.
+_PLAIN_PATHS = [
+    (route.method, re.compile(re.sub(r"{.+?}", "[^/]+", route.path))) for router in ROUTERS for route in router.listed
+]
 
 
 def build_app(gateway: Gateway, address: Address, origins: Sequence[str]) -> ASGIApp:
@@ -39,7 +47,7 @@ def _routes(origins: tuple[str, ...]) -> ASGIApp:
         app.include_router(router)
     app.router.add_websocket_route("/v1/stream", lambda socket: socket.state.streams.serve(socket))
     for error in problems.EXPECTED:
-        app.add_exception_handler(error, problems.respond)
+        app.add_exception_handler(error, _respond)
     openapi.mount(app)
     docs.mount(app)
     web.mount(app)
@@ -52,3 +60,11 @@ def _routes(origins: tuple[str, ...]) -> ASGIApp:
         allow_headers=["Authorization"],
         expose_headers=["Next-Page"],
     )
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    """Starlette would name only one route's methods, and take `ALICE/kill` for a name, since one may have a slash."""
+    allowed = sorted({method for method, path in _PLAIN_PATHS if path.fullmatch(request.scope["path"])})
+    if allowed and request.method not in allowed:
+        error = problems.Denied(405, "invalid", f"that path takes {', '.join(allowed)}", {"Allow": ", ".join(allowed)})
+    return problems.as_denied(error).response()

@@ -43,9 +43,10 @@ def _storable(time: datetime) -> datetime:
     return time
 
 
-Number = Annotated[str, Field(min_length=1, max_length=40, examples=["10"]), BeforeValidator(_whole_number_as_text)]
+_Digits = Annotated[str, Field(min_length=1, max_length=40, examples=["10"])]
+Number = Annotated[_Digits, BeforeValidator(_whole_number_as_text, json_schema_input_type=_Digits | int)]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_ID_BYTES)]
-Id = Annotated[str, Field(min_length=1), AfterValidator(_plain)]
+Id = Annotated[str, Field(min_length=1, json_schema_extra={"maxLength": MAX_ID_BYTES}), AfterValidator(_plain)]
 # An id that the venue gave out. Eighteen digits always fit in a command.
 Serial = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,17}$")]
 Count = Annotated[int, Field(ge=0, le=10**9)]

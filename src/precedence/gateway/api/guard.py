@@ -60,7 +60,7 @@ class Guard:
         try:
             self._check_source(headers)
             if scope["type"] == "http":
-                receive = await _checked_body(scope["method"], headers, receive)
+                receive = await _checked_body(headers, receive)
                 if scope["path"] == "/healthz":
                     await self._check_commits()
                 else:
@@ -109,7 +109,7 @@ def _host_of(url: str) -> str:
         return ""
 
 
-async def _checked_body(method: str, headers: Headers, receive: Receive) -> Receive:
+async def _checked_body(headers: Headers, receive: Receive) -> Receive:
     """Reads it whole. What passes is UTF-8 JSON with no float and no lone surrogate."""
     body = bytearray()
     while True:
@@ -121,9 +121,10 @@ async def _checked_body(method: str, headers: Headers, receive: Receive) -> Rece
             raise Denied(413, "limit", f"a body is at most {MAX_BODY_BYTES} bytes")
         if not message["more_body"]:
             break
-    # A page cannot send this type to another site unless that site agrees first.
+    # A page cannot send this type to another site unless that site agrees first. Nor can it send a token, without
+    # which a request that has no body does nothing.
     is_json = headers.get("content-type", "").partition(";")[0].strip().lower() == "application/json"
-    if not is_json and (body or method == "POST"):
+    if body and not is_json:
         raise Denied(415, "invalid", "send `Content-Type: application/json`")
     body = body.removeprefix(b"\xef\xbb\xbf")
     try:

@@ -6,7 +6,6 @@ from http import HTTPStatus
 
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
 from starlette.responses import Response
 
 from precedence.exchange.base.errors import Reason, Refusal, UserError
@@ -47,10 +46,6 @@ class Denied(Exception):
 
 
 EXPECTED = (Denied, Refusal, UserError, RequestValidationError, HTTPException)
-
-
-async def respond(_request: Request, error: Exception) -> Response:
-    return as_denied(error).response()
 
 
 def problem_of(error: Exception) -> Problem:

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Annotated
 
 from fastapi import Query
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from precedence.exchange.base.codes import API, DECREMENT, EITHER_SIDE, OPEN, ORDER_TYPES, TIMES_IN_FORCE
 from precedence.exchange.base.errors import Refusal, shown
@@ -29,6 +29,10 @@ router = Router("orders")
 
 
 class NewOrder(WithTerms):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"symbol": "XYZ", "side": "buy", "quantity": "10", "price": "100.25"}]}
+    )
+
     symbol: Name
     side: messages.Side
     quantity: Number
