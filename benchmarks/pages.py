@@ -1,4 +1,4 @@
-"""Puts a result into the page of docs/ that has markers for it, with the machine that gave it."""
+"""Puts a result into the page of the manual that has markers for it, with the machine that gave it."""
 
 import datetime
 import os
@@ -22,9 +22,13 @@ def describe_machine() -> str:
     )
 
 
+def pages(docs: Path = DOCS) -> list[Path]:
+    return [*sorted(docs.glob("*.md")), *docs.parent.glob("README.md")]
+
+
 def write_result(name: str, result: Result, docs: Path = DOCS) -> None:
     opening, closing = f"<!-- benchmark {name} -->", f"<!-- end {name} -->"
-    for page in sorted(docs.glob("*.md")):
+    for page in pages(docs):
         before, _, rest = page.read_text().partition(opening)
         _, found, after = rest.partition(closing)
         if found:

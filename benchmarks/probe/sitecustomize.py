@@ -20,7 +20,7 @@ def install(report: Path) -> None:
     def timed_step(snapshotter: Snapshotter) -> bool:
         start = time.monotonic()
         more = step(snapshotter)
-        pauses.append(("slice" if more else "upkeep", start, time.monotonic() - start))
+        pauses.append(("slice" if more else "other step", start, time.monotonic() - start))
         return more
 
     def note_collection(phase: str, _: object) -> None:

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.__main__ import COMPILED, NAMES
 from benchmarks.harness import Bench, Failed, Rounds
 from benchmarks.load import fix_load, running_venue
-from benchmarks.pages import DOCS, write_result
+from benchmarks.pages import DOCS, pages, write_result
 from benchmarks.results import Bar, Result, Table
 
 needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -70,7 +70,7 @@ def test_a_bar_says_whether_it_was_met():
 
 
 def test_every_benchmark_has_one_place_in_the_docs():
-    docs = "".join(page.read_text() for page in DOCS.glob("*.md"))
+    docs = "".join(page.read_text() for page in pages())
     assert [name for name in NAMES if docs.count(f"<!-- benchmark {name} -->") != 1] == []
 
 

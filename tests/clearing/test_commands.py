@@ -114,6 +114,7 @@ def test_a_checkpoint_that_is_damaged_or_of_another_journal_is_passed_over(run, 
 def test_a_file_that_is_not_a_ledger_gets_one_line(run, venue):
     (venue.data_dir / "ledger.sqlite").write_text("not a database" * 100)
     assert run("statement", status=2).endswith("ledger.sqlite cannot be used: file is not a database\n")
+    assert "move it and any -wal and -shm away" in run("ledger rebuild --discard", status=2)
 
 
 def test_moving_to_postgresql_keeps_every_statement(run, venue, postgres):

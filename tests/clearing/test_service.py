@@ -40,7 +40,7 @@ async def until(condition):
             await asyncio.sleep(0.01)
 
 
-class Centre:
+class Venue:
     def __init__(self, queue, url, folder, stack):
         self.queue, self.stack, self.ledger = queue, stack, stack.enter_context(closing(Ledger(url)))
         self.config = parse_config(SETTINGS.format(queue=queue.url, ledger=url), folder)
@@ -78,118 +78,118 @@ class Centre:
 
 
 @pytest.fixture
-async def open_centre(tmp_path, monkeypatch):
+async def open_venue(tmp_path, monkeypatch):
     monkeypatch.setattr(publisher, "RESEND_AFTER_NS", 200_000_000)
     monkeypatch.setattr(process, "PROGRESS_SECONDS", 0.02)
     monkeypatch.setattr(process, "_TIDY_SECONDS", 0.1)
     async with AsyncExitStack() as stack:
 
-        def open_centre(url=f"sqlite:///{tmp_path}/ledger.sqlite"):
-            centre = Centre(stack.enter_context(Nats(tmp_path / "queue")), url, tmp_path, stack)
-            centre.start_exchange()
-            return centre
+        def open_venue(url=f"sqlite:///{tmp_path}/ledger.sqlite"):
+            venue = Venue(stack.enter_context(Nats(tmp_path / "queue")), url, tmp_path, stack)
+            venue.start_exchange()
+            return venue
 
-        yield open_centre
-
-
-@pytest.fixture
-async def centre(open_centre):
-    centre = open_centre()
-    centre.clearing = centre.start_clearing()
-    centre.trade()
-    await centre.assert_cleared()
-    return centre
+        yield open_venue
 
 
 @pytest.fixture
-async def jetstream(centre):
-    async with await nats.connect(centre.queue.url) as client:
+async def venue(open_venue):
+    venue = open_venue()
+    venue.clearing = venue.start_clearing()
+    venue.trade()
+    await venue.assert_cleared()
+    return venue
+
+
+@pytest.fixture
+async def jetstream(venue):
+    async with await nats.connect(venue.queue.url) as client:
         yield client.jetstream(timeout=PATIENCE_SECONDS)
 
 
-async def test_the_stream_keeps_nothing_that_is_in_the_ledger(centre, jetstream):
+async def test_the_stream_keeps_nothing_that_is_in_the_ledger(venue, jetstream):
     async with asyncio.timeout(PATIENCE_SECONDS):
         while (state := (await jetstream.stream_info(STREAM)).state).messages:
             await asyncio.sleep(0.02)
     assert state.last_seq > 0
 
 
-async def test_a_deleted_stream_is_made_again_and_refilled(centre, jetstream):
+async def test_a_deleted_stream_is_made_again_and_refilled(venue, jetstream):
     await jetstream.delete_stream(STREAM)
-    centre.trade()
-    await centre.assert_cleared()
+    venue.trade()
+    await venue.assert_cleared()
 
 
-async def test_trading_goes_on_while_nats_is_down_and_loses_its_store(centre):
-    centre.queue.stop()
-    shutil.rmtree(centre.queue.folder)
-    await until(lambda: "queue cannot be reached" in centre.publishers[""].lag().problem)
-    centre.trade()
-    assert centre.publishers[""].lag().facts == 3
-    centre.queue.start()
-    await centre.assert_cleared()
-    assert centre.publishers[""].lag().problem == ""
+async def test_trading_goes_on_while_nats_is_down_and_loses_its_store(venue):
+    venue.queue.stop()
+    shutil.rmtree(venue.queue.folder)
+    await until(lambda: "queue cannot be reached" in venue.publishers[""].lag().problem)
+    venue.trade()
+    assert venue.publishers[""].lag().facts == 3
+    venue.queue.start()
+    await venue.assert_cleared()
+    assert venue.publishers[""].lag().problem == ""
 
 
-async def test_a_stream_emptied_while_clearing_was_down_is_refilled(centre, jetstream):
-    await centre.stop(centre.clearing)
-    centre.trade()
+async def test_a_stream_emptied_while_clearing_was_down_is_refilled(venue, jetstream):
+    await venue.stop(venue.clearing)
+    venue.trade()
     await asyncio.sleep(0.2)
     await jetstream.purge_stream(STREAM)
-    centre.start_clearing()
-    await centre.assert_cleared()
+    venue.start_clearing()
+    await venue.assert_cleared()
 
 
-async def test_a_ledger_deleted_under_a_running_clearing_is_rebuilt(centre, tmp_path):
-    centre.ledger.close()
+async def test_a_ledger_deleted_under_a_running_clearing_is_rebuilt(venue, tmp_path):
+    venue.ledger.close()
     for file in tmp_path.glob("ledger.sqlite*"):
         file.unlink()
-    centre.trade()
-    await centre.assert_cleared()
+    venue.trade()
+    await venue.assert_cleared()
 
 
 @pytest.mark.parametrize("endings", [["-wal"], ["-shm"], ["-wal", "-shm"]])
-async def test_a_write_ahead_log_deleted_under_a_running_clearing_loses_nothing(centre, tmp_path, endings):
-    centre.ledger.close()
+async def test_a_write_ahead_log_deleted_under_a_running_clearing_loses_nothing(venue, tmp_path, endings):
+    venue.ledger.close()
     for ending in endings:
         (tmp_path / f"ledger.sqlite{ending}").unlink()
-    centre.trade()
-    assert await centre.publishers[""].wait_cleared(PATIENCE_SECONDS)
-    assert (await centre.publishers[""].clearing_queries.statement("B")).positions == {"XYZ": "6"}
-    await centre.assert_cleared()
+    venue.trade()
+    assert await venue.publishers[""].wait_cleared(PATIENCE_SECONDS)
+    assert (await venue.publishers[""].clearing_queries.statement("B")).positions == {"XYZ": "6"}
+    await venue.assert_cleared()
 
 
-async def test_a_caller_can_wait_for_its_trades_to_clear_or_learn_that_they_have_not(centre, monkeypatch):
+async def test_a_caller_can_wait_for_its_trades_to_clear_or_learn_that_they_have_not(venue, monkeypatch):
     monkeypatch.setattr("precedence.clearing.service.publisher.COALESCE_SECONDS", 10 * PATIENCE_SECONDS)
-    queries = centre.publishers[""].clearing_queries
+    queries = venue.publishers[""].clearing_queries
     for held in ("6", "9"):
-        centre.trade()
+        venue.trade()
         assert await queries.wait_cleared(PATIENCE_SECONDS)
         assert (await queries.statement("B")).positions == {"XYZ": held}
-    await centre.stop(centre.clearing)
-    centre.trade()
+    await venue.stop(venue.clearing)
+    venue.trade()
     assert not await queries.wait_cleared(0.05)
 
 
-async def test_damage_that_a_question_meets_shows_in_clearings_health(centre):
-    centre.ledger.execute("UPDATE balances SET amount = '1x'")
+async def test_damage_that_a_question_meets_shows_in_clearings_health(venue):
+    venue.ledger.execute("UPDATE balances SET amount = '1x'")
     with pytest.raises(Refusal):
-        await centre.publishers[""].clearing_queries.statement("B")
-    assert "is damaged" in centre.publishers[""].lag().problem
+        await venue.publishers[""].clearing_queries.statement("B")
+    assert "is damaged" in venue.publishers[""].lag().problem
 
 
-async def test_two_segments_and_two_clearing_processes_outlast_a_restart_of_postgresql(open_centre, postgres):
-    centre = open_centre(postgres.new_ledger())
-    centre.start_exchange("far.east")
+async def test_two_segments_and_two_clearing_processes_outlast_a_restart_of_postgresql(open_venue, postgres):
+    venue = open_venue(postgres.new_ledger())
+    venue.start_exchange("far.east")
     for _ in range(2):
-        centre.start_clearing()
+        venue.start_clearing()
     for round_number in range(6):
-        centre.trade(50)
-        centre.trade(50, "far.east")
+        venue.trade(50)
+        venue.trade(50, "far.east")
         if round_number == 2:
-            await centre.assert_cleared()
+            await venue.assert_cleared()
             postgres.stop()
         await asyncio.sleep(0.05)
-    centre.ledger.close()
+    venue.ledger.close()
     postgres.start()
-    await centre.assert_cleared()
+    await venue.assert_cleared()

@@ -101,7 +101,7 @@ def test_the_ledgers_copies_stand_in_for_facts_whose_journal_files_are_gone(ledg
 
 def test_going_on_from_any_checkpoint_finds_a_sound_ledger_sound_and_ends_as_a_full_check_does(ledger, monkeypatch):
     monkeypatch.setattr(verify, "RUN_FACTS", 100)
-    monkeypatch.setattr(verify, "_MAX_UNCOMPARED_CANDLES", 1)
+    monkeypatch.setattr(verify, "_TRADES_AT_ONCE", 1)
     chance, start = random.Random(4), Checkpoint()
     facts = random_facts(chance, 900)
     while facts:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile
+from precedence.exchange.base.errors import UserError
 
 app = typer.Typer(help="Rebuild the ledger, or move it to another database.", no_args_is_help=True)
 
@@ -15,14 +16,19 @@ def rebuild(
     discard: Annotated[bool, typer.Option("--discard", help="Empty the ledger first.")] = False,
 ) -> None:
     """Post whatever the ledger lacks straight from the journal. Nothing needs to be running."""
-    from precedence.clearing.ledger.database import Database
+    from precedence.clearing.ledger.database import Database, LedgerUnavailable
     from precedence.clearing.posting.journals import journal_folders
     from precedence.clearing.reconcile import rebuild
     from precedence.exchange.config.load import load_config
 
     settings = load_config(config)
     database = Database(settings.ledger_url, writable=True)
-    posted = rebuild.rebuild(database, journal_folders(settings), discard)
+    try:
+        posted = rebuild.rebuild(database, journal_folders(settings), discard)
+    except LedgerUnavailable as error:
+        if database.file is None or not database.file.is_file():
+            raise
+        raise UserError(f"{error}. If it is damaged, move it and any -wal and -shm away, and run this again") from None
     database.close()
     print(f"Posted {posted:,} facts to the ledger at {database.name}.")
 
@@ -37,7 +43,6 @@ def import_(
 
     from precedence.clearing.ledger.database import Database
     from precedence.clearing.reconcile import rebuild
-    from precedence.exchange.base.errors import UserError
     from precedence.exchange.config.load import load_config
 
     settings = load_config(config)

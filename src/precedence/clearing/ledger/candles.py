@@ -12,7 +12,7 @@ from precedence.clearing.ledger.schema import candles, facts, segments
 from precedence.clearing.posting.journals import RUN_FACTS
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.messages.clearing_events import Trade, decode_fact
-from precedence.exchange.money.amounts import ZERO, exactly, number, text
+from precedence.exchange.money.amounts import ZERO, exactly, number, plus, text
 
 MINUTE: Final = 60
 HOUR: Final = 3600
@@ -47,8 +47,7 @@ class CandleRow(NamedTuple):
         return self._replace(seconds=seconds, start=self.start - self.start % seconds)
 
     def followed_by(self, later: "CandleRow") -> "CandleRow":
-        with exactly():
-            volume = text(number(self.volume) + number(later.volume))
+        volume = plus(self.volume, later.volume)
         high, low = max(self.high, later.high, key=number), min(self.low, later.low, key=number)
         figures = (self.open, high, low, later.close, volume, self.trades + later.trades)
         return CandleRow(

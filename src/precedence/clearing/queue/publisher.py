@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
 from zlib_ng.zlib_ng import crc32
 
@@ -23,6 +23,11 @@ RESEND_AFTER_NS: Final = 1_000_000_000
 _READS_PER_TURN: Final = 16
 
 
+class _Sent(NamedTuple):
+    last_fact: int
+    size: int
+
+
 class Publisher:
     def __init__(self, channels: Channels, history: History, run: int, part_bytes: int = PART_BYTES) -> None:
         # Called when `take` may have something new.
@@ -37,7 +42,7 @@ class Publisher:
         self._reader: Iterator[Block | None] | None = None
         self._next = max(self._journalled, 1)
         self._previous: int | None = None
-        self._unconfirmed: deque[tuple[int, int]] = deque()
+        self._unconfirmed: deque[_Sent] = deque()
         self._unconfirmed_bytes = 0
         self._cleared: int | None = None
         self._rewound_to: int | None = None
@@ -68,7 +73,7 @@ class Publisher:
         previous, self._previous = self._previous, crc32(split_records(blocks[-1].payload)[-1])
         if not self._unconfirmed:
             self._waiting_since_ns = now_ns
-        self._unconfirmed.append((self._next - 1, size))
+        self._unconfirmed.append(_Sent(self._next - 1, size))
         self._unconfirmed_bytes += size
         return [
             encode(Batch(self._run, first, count, previous, size, at, payload[at : at + self._part_bytes]))
@@ -103,8 +108,8 @@ class Publisher:
     def _confirm(self, cleared: int, now_ns: int) -> None:
         if cleared > self.confirmed:
             self.confirmed, self._waiting_since_ns = cleared, now_ns
-        while self._unconfirmed and self._unconfirmed[0][0] <= cleared:
-            self._unconfirmed_bytes -= self._unconfirmed.popleft()[1]
+        while self._unconfirmed and self._unconfirmed[0].last_fact <= cleared:
+            self._unconfirmed_bytes -= self._unconfirmed.popleft().size
 
     def _rewind(self, cleared: int, now_ns: int) -> None:
         """Goes back to the ledger's last fact, not the one after, so that clearing can tell that it is ours."""

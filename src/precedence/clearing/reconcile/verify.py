@@ -8,7 +8,7 @@ from typing import Any, Final, NamedTuple
 import msgspec
 from sqlalchemy import Select, Table, func, select
 
-from precedence.clearing.ledger.amendments import Amendments
+from precedence.clearing.ledger.amendments import Amendments, NumberedTrade
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.bulk import surely_gives
 from precedence.clearing.ledger.candles import Chart, stored_among
@@ -24,8 +24,8 @@ from precedence.clearing.reconcile.engine_state import EngineState, engine_break
 from precedence.exchange.messages.clearing_events import Break, BreakResolved, DayClosed, Trade, decode_fact
 
 MAX_LISTED: Final = 1000
-# Candles are compared when so many have been drawn, and at the end.
-_MAX_UNCOMPARED_CANDLES: Final = 50_000
+# Candles are drawn and compared for so many trades at once.
+_TRADES_AT_ONCE: Final = 50_000
 _TRADE: Final = FACT_KINDS[Trade]
 
 
@@ -226,11 +226,11 @@ class _CandleCheck:
         self._amendments = Amendments(books.connection)
         self._chart = Chart()
         self._agreed = 0
-        self._compare_at = _MAX_UNCOMPARED_CANDLES
+        self._undrawn: list[NumberedTrade] = []
 
     def note(self, entries: Entries) -> None:
-        self._chart.add_trades(self._segment, self._amendments.standing(entries.trades))
-        if len(self._chart) > self._compare_at:
+        self._undrawn += self._amendments.standing(entries.trades)
+        if len(self._undrawn) >= _TRADES_AT_ONCE:
             self._compare()
 
     def finish(self) -> list[str]:
@@ -244,8 +244,9 @@ class _CandleCheck:
 
     def _compare(self) -> None:
         """A candle that agrees has had its last trade. The others stay, to be drawn further."""
+        self._chart.add_trades(self._segment, self._undrawn)
+        self._undrawn.clear()
         for stored in list(stored_among(self._books.connection, self._segment, self._chart)):
             if stored == self._chart[stored.key] or 0 < stored.first_fact <= self._start:
                 del self._chart[stored.key]
                 self._agreed += 1
-        self._compare_at = len(self._chart) + _MAX_UNCOMPARED_CANDLES

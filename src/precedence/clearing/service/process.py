@@ -22,6 +22,9 @@ _TIDY_SECONDS: Final = 1
 _ABANDONED_SECONDS: Final = 30
 # About 20,000 trades.
 _TRANSACTION_BYTES: Final = 1024 * 1024
+# A transaction rewrites each balance and candle that it touches, so under load fewer and larger ones cost less.
+# After each, facts gather for twice the processor time that it took, but no longer than this.
+_MAX_GATHER_SECONDS: Final = 0.25
 
 
 async def clear(
@@ -56,13 +59,16 @@ class _SegmentService:
             num_replicas=1,
         )
         reader = await jetstream.add_consumer(route.stream, config)
-        told_at = tidied_at = 0.0
+        told_at = tidied_at = post_at = 0.0
         spent: Msg | None = None
         while True:
-            messages = await _collect(inbox)
+            messages = await _collect(inbox, post_at)
             spent = messages[-1] if messages else spent
-            before, now = self._progress, time.monotonic()
-            if self._post(messages) and (self._progress != before or now - told_at >= PROGRESS_SECONDS):
+            before, started = self._progress, time.thread_time()
+            posted = self._post(messages)
+            now = time.monotonic()
+            post_at = now + min(2 * (time.thread_time() - started), _MAX_GATHER_SECONDS)
+            if posted and (self._progress != before or now - told_at >= PROGRESS_SECONDS):
                 await client.publish(route.progress, encode(self._progress))
                 told_at = now
             if now - tidied_at >= _TIDY_SECONDS:
@@ -93,14 +99,13 @@ class _SegmentService:
         self._problem = problem
 
 
-async def _collect(inbox: asyncio.Queue[Msg]) -> list[Msg]:
-    """One transaction's worth of what has come, or nothing after a short wait."""
+async def _collect(inbox: asyncio.Queue[Msg], post_at: float) -> list[Msg]:
+    """What has come by `post_at`, or sooner if that fills a transaction. Nothing, if none comes for a short while."""
     messages: list[Msg] = []
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(PROGRESS_SECONDS):
-            messages.append(await inbox.get())
     size = 0
-    while not inbox.empty() and size < _TRANSACTION_BYTES:
-        messages.append(inbox.get_nowait())
-        size += len(messages[-1].data)
+    with contextlib.suppress(TimeoutError):
+        while size < _TRANSACTION_BYTES:
+            async with asyncio.timeout(post_at - time.monotonic() if messages else PROGRESS_SECONDS):
+                messages.append(await inbox.get())
+            size += len(messages[-1].data)
     return messages

@@ -103,7 +103,10 @@ class Committer:
     def _release(self) -> None:
         durable = self._writer.synced if self._fsync else self._writer.end
         held, history = self._held, self._history
-        while held and held[0][0] <= durable:
-            end, batch = held.popleft()
+        while held:
+            end, batch = held[0]
+            if end > durable:
+                return
+            held.popleft()
             history.note(batch.position, end, batch.blocks)
             batch.release()
