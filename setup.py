@@ -50,6 +50,9 @@ COMPILED_ANYWAY = [
     "gateway/fix/app/order_entry",
     "gateway/fix/app/reports",
     "gateway/fix/app/vocabulary",
+    "clearing/money/balances",
+    "clearing/posting/engine",
+    "clearing/posting/journals",
     "sim/engine",
     "sim/order_path",
 ]
