@@ -18,6 +18,7 @@ from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.messages.clearing_events import Break, BreakResolved, Bust, Listed, Swap, Trade, decode_fact
 from precedence.exchange.messages.clearing_queries import MAX_PAGE, ExplainedPosting, Page, TradeRecord
+from precedence.exchange.money.postings import VENUE
 
 T = TypeVar("T")
 
@@ -129,8 +130,11 @@ def find_trade(books: SqlBooks, trade_id: int) -> TradeRecord | None:
 
 
 def find_swap(books: SqlBooks, swap_id: int) -> Swap | None:
-    for _, _, swap in books.find_anywhere(Swap, swap_id):
-        if swap.id != swap_id:
+    for segment, number, swap in books.find_anywhere(Swap, swap_id):
+        rows = books.rows(select(postings).where(postings.c.segment == segment, postings.c.fact == number))
+        posted = {(row.payer, row.payee, row.symbol, row.quantity) for row in map(StoredPosting._make, rows)}
+        possible = {(swap.buyer, VENUE, swap.symbol, swap.quantity), (VENUE, swap.seller, swap.symbol, swap.quantity)}
+        if swap.id != swap_id or not posted <= possible:
             raise Damaged(swap)
         return swap
     return None

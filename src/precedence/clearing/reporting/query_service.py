@@ -4,7 +4,7 @@ import datetime
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
-from typing import Final, Protocol
+from typing import Final, Protocol, TypeVar
 
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.reporting import charts, queries
@@ -28,6 +28,9 @@ from precedence.exchange.messages.clearing_queries import (
 )
 from precedence.exchange.messages.market_history import Candle
 from precedence.exchange.messages.settings import Policy
+
+T = TypeVar("T")
+F = TypeVar("F", Trade, Swap)
 
 # The most facts that one question may look through in the journal.
 MAX_UNCLEARED: Final = 250_000
@@ -81,30 +84,11 @@ class QueryService:
         )
 
     async def find_trade(self, trade_id: int) -> TradeRecord | None:
-        if not 0 < trade_id < 2**63:
-            return None
-        found, cleared = await self.ledger.ask(
-            lambda books: (queries.find_trade(books, trade_id), books.cleared(self._segment)),
-            without_ledger=lambda: (None, 0),
-        )
-        if found is None:
-            async for _, fact in self._uncleared_facts(cleared + 1, b""):
-                if isinstance(fact, Trade) and fact.id == trade_id:
-                    return TradeRecord(fact, "matched", self._segment)
-        return found
+        found = await self._find(Trade, trade_id, queries.find_trade)
+        return TradeRecord(found, "matched", self._segment) if isinstance(found, Trade) else found
 
     async def find_swap(self, swap_id: int) -> Swap | None:
-        if not 0 < swap_id < 2**63:
-            return None
-        found, cleared = await self.ledger.ask(
-            lambda books: (queries.find_swap(books, swap_id), books.cleared(self._segment)),
-            without_ledger=lambda: (None, 0),
-        )
-        if found is None:
-            async for _, fact in self._uncleared_facts(cleared + 1, b""):
-                if isinstance(fact, Swap) and fact.id == swap_id:
-                    return fact
-        return found
+        return await self._find(Swap, swap_id, queries.find_swap)
 
     async def statement(self, participant: str, date: datetime.date | None = None) -> Statement:
         today = self._today(date)
@@ -145,6 +129,19 @@ class QueryService:
 
     def _today(self, asked: datetime.date | None) -> datetime.date:
         return today_for(asked, self._policy, self._clock())
+
+    async def _find(self, kind: type[F], fact_id: int, read: Callable[[SqlBooks, int], T | None]) -> T | F | None:
+        """What the ledger has of it, or else the fact itself, if that has yet to clear."""
+        if not 0 < fact_id < 2**63:
+            return None
+        found, cleared = await self.ledger.ask(
+            lambda books: (read(books, fact_id), books.cleared(self._segment)), without_ledger=lambda: (None, 0)
+        )
+        if found is None:
+            async for _, fact in self._uncleared_facts(cleared + 1, b""):
+                if isinstance(fact, kind) and fact.id == fact_id:
+                    return fact
+        return found
 
     async def _trades(self, question: Question) -> Page[TradeRecord]:
         newest_first = question.newest_first
