@@ -11,7 +11,7 @@ from precedence.gateway.fix.codec.parser import Parser
 from precedence.gateway.fix.codec.rejects import Garbled, Violation
 from tests.faults.fuzzing import EXAMPLES, NUMBERS, assert_recoverable
 from tests.simulator.wording import word
-from tests.support.fix import Harness, frame
+from tests.support.fix import VERSIONS, Harness, frame
 from tests.support.traffic import MARKETS, PARTICIPANTS, Traffic
 from tests.support.venue import XYZ
 
@@ -67,7 +67,7 @@ def test_no_message_stops_the_venue_or_poisons_the_journal(seed, script):
         if client is None or not harness.gateway.session(name).online or traffic.chance.random() < 0.1:
             if client is not None:
                 client.disconnect()
-            client = clients[name] = harness.log_on(name, "141=Y")
+            client = clients[name] = harness.log_on(name, "141=Y", version=traffic.chance.choice(VERSIONS))
         client.next_number = int(harness.gateway.session(name).expected)
         client.send(mutated(text, edits, traffic.chance))
         # This checks the framing of each answer.
@@ -78,10 +78,10 @@ def test_no_message_stops_the_venue_or_poisons_the_journal(seed, script):
 
 
 @settings(max_examples=EXAMPLES * 2)
-@given(edits=st.lists(changes, max_size=3), seed=st.integers(0, 99))
-def test_no_logon_stops_the_venue_or_keeps_its_owner_out(edits, seed):
+@given(edits=st.lists(changes, max_size=3), seed=st.integers(0, 99), version=st.sampled_from([*VERSIONS, "FIX.4.1"]))
+def test_no_logon_stops_the_venue_or_keeps_its_owner_out(edits, seed, version):
     harness = Harness()
-    stranger, chance = harness.client("ALICE"), random.Random(seed)
+    stranger, chance = harness.client("ALICE", version=version), random.Random(seed)
     stranger.connect()
     logon = f"35=A|34=1|49=ALICE|52=<NOW>|56=EXCHANGE|98=0|108=30|141=Y|789=1|554={stranger.password}"
     stranger.send(mutated(logon, edits, chance))

@@ -20,8 +20,9 @@ from tests.support.journal import InlineSyncer, MemoryDisk
 from tests.support.venue import PASSWORD, PATIENCE_SECONDS, XYZ
 
 SECOND = 10**9
+VERSIONS = ("FIX.4.2", "FIX.4.4", "FIXT.1.1")
 MONDAY_NOON = int(datetime(2026, 1, 5, 12, tzinfo=UTC).timestamp()) * SECOND
-OPENING = re.compile(rb"8=FIX\.4\.4\x019=(\d+)\x01")
+OPENING = re.compile(rb"8=FIX[\w.]+\x019=(\d+)\x01")
 
 
 def wire(text):
@@ -70,8 +71,8 @@ class Received(dict):
 class Client:
     """Keeps its sequence numbers from one connection to the next."""
 
-    def __init__(self, name, target, password):
-        self.name, self.target, self.password = name, target, password
+    def __init__(self, name, target, password, version="FIX.4.4"):
+        self.name, self.target, self.password, self.version = name, target, password, version
         self.next_number = 1
         self._buffer = b""
         self._ids = 0
@@ -89,15 +90,16 @@ class Client:
         kind, _, rest = text.replace("<NOW>", self.stamp()).rstrip("|").partition("|")
         header = {34: number, 49: self.name, 52: self.stamp(), 56: self.target}
         added = [f"{tag}={value}" for tag, value in header.items() if f"|{tag}=" not in f"|{rest}"]
-        return frame("|".join(filter(None, [kind, *added, rest])) + "|")
+        return frame("|".join(filter(None, [kind, *added, rest])) + "|", self.version)
 
     def send(self, text, number=None):
         self.write(self.encode(text, number))
 
-    def log_on(self, more="", heartbeat=30):
+    def log_on(self, more="", heartbeat=30, route=""):
         """Connects, and returns the reply."""
         self.connect()
-        self.send(f"35=A|98=0|108={heartbeat}|554={self.password}|{more}")
+        application = "1137=9|" if self.version == "FIXT.1.1" else ""
+        self.send(f"35=A|{route}98=0|108={heartbeat}|554={self.password}|{application}{more}")
         reply = self.receive()
         assert reply == "35=A", reply
         return reply
@@ -133,7 +135,8 @@ class Client:
         self._ids += 1
         kind = "" if "|40=" in f"|{more}" else f"40={1 if price is None else 2}|"
         limit = "" if price is None else f"44={price}|"
-        return f"35=D|11={id or f'o{self._ids}'}|55={symbol}|54={side}|60=<NOW>|38={quantity}|{kind}{limit}{more}"
+        head = f"35=D|11={id or f'o{self._ids}'}" + "|21=1" * (self.version == "FIX.4.2")
+        return f"{head}|55={symbol}|54={side}|60=<NOW>|38={quantity}|{kind}{limit}{more}"
 
     def buy(self, *terms, **named):
         return self.ask(self.order_text(1, *terms, **named))
@@ -145,8 +148,8 @@ class Client:
 class FixClient(Client):
     """Over TCP, and over TLS if it is given a context."""
 
-    def __init__(self, port, name, target="EXCHANGE", password=PASSWORD, tls=None):
-        super().__init__(name, target, password)
+    def __init__(self, port, name, target="EXCHANGE", password=PASSWORD, tls=None, version="FIX.4.4"):
+        super().__init__(name, target, password, version)
         self.port, self.tls, self.socket = port, tls, None
 
     def now_ns(self):
@@ -223,8 +226,8 @@ class FakeTransport:
 
 
 class LocalClient(Client):
-    def __init__(self, harness, name, password=PASSWORD):
-        super().__init__(name, harness.config.comp_id, password)
+    def __init__(self, harness, name, password=PASSWORD, version="FIX.4.4"):
+        super().__init__(name, harness.config.comp_id, password, version)
         self.harness = harness
 
     @property
@@ -304,11 +307,11 @@ class Harness:
         self.gateway, self.venue = self.exchange.fix, self.exchange.venue
         self.exchange.start()
 
-    def client(self, name, password=PASSWORD):
-        return LocalClient(self, name, password)
+    def client(self, name, password=PASSWORD, version="FIX.4.4"):
+        return LocalClient(self, name, password, version)
 
-    def log_on(self, name, more="", heartbeat=30):
-        client = self.client(name)
+    def log_on(self, name, more="", heartbeat=30, version="FIX.4.4"):
+        client = self.client(name, version=version)
         client.log_on(more, heartbeat)
         return client
 

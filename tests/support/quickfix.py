@@ -2,7 +2,9 @@
 
 import itertools
 import queue
+import re
 import time
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -101,10 +103,13 @@ class QuickFixClient(Client):
         choices = {"dictionary": dictionary, "reset": "Y" if reset else "N", "patience": PATIENCE_SECONDS}
         file.write_text(SETTINGS.format(**names, **choices) + addresses)
         self._session = quickfix.SessionID("FIX.4.4", name, target, qualifier)
-        self._dictionary = quickfix.DataDictionary(str(dictionary))
-        self._application = _Application(password)
+        self._dictionaries = [quickfix.DataDictionary(str(dictionary))]
+        self._build(quickfix.MemoryStoreFactory(), quickfix.SessionSettings(str(file)))
+
+    def _build(self, store, settings):
+        self._application = _Application(self.password)
         # The initiator keeps pointers to these, but no references.
-        self._parts = quickfix.MemoryStoreFactory(), quickfix.SessionSettings(str(file))
+        self._parts = store, settings
         self._initiator = quickfix.SocketInitiator(self._application, *self._parts)
 
     @property
@@ -131,7 +136,7 @@ class QuickFixClient(Client):
 
     def send(self, text):
         """While it is offline QuickFIX stores the message, and resends it once the venue asks."""
-        message = quickfix.Message(self.encode(text).decode("latin-1"), self._dictionary, False)
+        message = quickfix.Message(self.encode(text).decode("latin-1"), *self._dictionaries, False)
         quickfix.Session.sendToTarget(message, self._session)
 
     def receive(self, seconds=PATIENCE_SECONDS):
@@ -179,3 +184,30 @@ class QuickFixClient(Client):
     def __exit__(self, failure, *_):
         self._initiator.stop(True)
         assert failure or not self.rejects
+
+
+class ConfiguredClient(QuickFixClient):
+    """With a whole configuration file of the caller's, for one session, and its numbers in a file store."""
+
+    def __init__(self, folder, configuration, password):
+        keys = dict(re.findall(r"(\w+)=(.*)", configuration))
+        Client.__init__(self, keys["SenderCompID"], keys["TargetCompID"], password, keys["BeginString"])
+        self.types_seen = set()
+        file, qualifier = Path(folder, "client.cfg"), Path(folder).name
+        file.write_text(
+            f"{configuration}SessionQualifier={qualifier}\n".replace("[DEFAULT]", "[DEFAULT]\nReconnectInterval=1")
+        )
+        self._session = quickfix.SessionID(self.version, self.name, self.target, qualifier)
+        self._dictionaries = [
+            _load(path) for key, path in keys.items() if key.endswith("DataDictionary") and path != "Y"
+        ]
+        settings = quickfix.SessionSettings(str(file))
+        self._build(quickfix.FileStoreFactory(settings), settings)
+
+    def __exit__(self, *failure):
+        super().__exit__(*failure)
+        # Until the initiator is destroyed, its session holds the name.
+        del self._initiator
+
+
+_load = cache(quickfix.DataDictionary)

@@ -2,7 +2,8 @@ import pytest
 import quickfix
 
 from precedence.gateway.fix.dictionary.export import quickfix_xml
-from tests.support.fix import Client, Harness
+from tests.gateway.fix import schema
+from tests.support.fix import VERSIONS, Client, Harness
 
 
 @pytest.fixture(scope="session")
@@ -13,13 +14,17 @@ def quickfix_dictionary(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def quickfix_validates_all_that_we_send(monkeypatch, quickfix_dictionary):
+def all_that_we_send_is_validated(monkeypatch, quickfix_dictionary):
+    """A client with `stock` set is held to its version's stock dictionary, and any other to ours."""
     receive = Client.receive
 
     def receive_and_validate(client):
         message = receive(client)
+        if message is None or message[8] not in VERSIONS or getattr(client, "unchecked", False):
+            return message
+        schema.check(message, stock=getattr(client, "stock", False))
         # QuickFIX's binding takes only text.
-        if message is not None and message.raw.isascii():
+        if message[8] == "FIX.4.4" and message.raw.isascii():
             quickfix_dictionary.validate(quickfix.Message(message.raw.decode(), quickfix_dictionary))
         return message
 
@@ -39,3 +44,8 @@ def alice(venue):
 @pytest.fixture
 def bob(venue):
     return venue.log_on("BOB")
+
+
+@pytest.fixture(params=VERSIONS)
+def version(request):
+    return request.param

@@ -1,45 +1,50 @@
-import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 import quickfix
 
-from precedence.gateway.fix.dictionary.export import quickfix_xml
+from tests.gateway.fix.schema import STOCK, STOCK_FILES, xml
 from tests.support.fix import frame
 from tests.support.venue import precedence
 
-STANDARD = Path(sys.prefix, "share/quickfix/FIX44.xml")
+STANDARD = STOCK / "FIX44.xml"
+RELAXED = {"Symbol", "Side", "ClOrdID", "OrigClOrdID", "NoQuoteEntries"}
 
 
-def members(root, element, required=True):
-    """Every field of a message, by its path through groups, and whether it is required."""
-    for member in element:
-        name, needed = member.get("name"), required and member.get("required") == "Y"
-        if member.tag == "component":
-            yield from members(root, root.find(f"components/component[@name='{name}']"), needed)
-        else:
-            yield name, needed
-            yield from ((f"{name}/{inner}", flag) for inner, flag in members(root, member))
+def outline(element):
+    return [(member.tag, member.get("name"), outline(member)) for member in element]
 
 
-@pytest.mark.skipif(not STANDARD.exists(), reason="needs QuickFIX's FIX44.xml")
-def test_the_dictionary_holds_all_of_the_standard():
-    ours, standard = ElementTree.fromstring(quickfix_xml()), ElementTree.parse(STANDARD).getroot()
-    for path in [
-        "header",
-        "trailer",
-        *(f"messages/*[@name='{each.get('name')}']" for each in standard.find("messages")),
-    ]:
-        assert set(members(standard, standard.find(path))) <= set(members(ours, ours.find(path))), path
+def required(element):
+    return {member.get("name") for member in element.iter() if member.get("required") == "Y"}
+
+
+@pytest.mark.parametrize("name", STOCK_FILES)
+def test_each_dictionary_holds_all_of_the_standard_with_its_components(name):
+    ours, stock = (ElementTree.fromstring(xml(name, is_stock)) for is_stock in (False, True))
+    assert ours.attrib == stock.attrib
+    for part in ("header", "trailer"):
+        assert outline(ours.find(part)) == outline(stock.find(part))
+    for part in ("messages", "components"):
+        own = {each.get("name"): each for each in ours.find(part)}
+        for each in stock.find(part):
+            assert own[each.get("name")].attrib == each.attrib
+            assert {each[:2] for each in outline(each)} <= {each[:2] for each in outline(own[each.get("name")])}
+            assert required(own[each.get("name")]) <= required(each)
+            assert required(each) - required(own[each.get("name")]) <= RELAXED
     fields = {field.get("number"): field for field in ours.find("fields")}
-    for field in standard.find("fields"):
+    for field in stock.find("fields"):
         own = fields[field.get("number")]
         assert own.attrib == field.attrib
         assert len(own) == 0 or {value.get("enum") for value in field} <= {value.get("enum") for value in own}
 
 
-@pytest.mark.skipif(not STANDARD.exists(), reason="needs QuickFIX's FIX44.xml")
+@pytest.mark.parametrize("name", STOCK_FILES)
+def test_quickfix_loads_each_dictionary_that_the_command_writes(name, tmp_path):
+    assert precedence("dictionary", "--fix", name, tmp_path / "venue.xml").returncode == 0
+    assert quickfix.DataDictionary(str(tmp_path / "venue.xml")).isField(58)
+
+
 def test_plain_trading_needs_only_the_standard_dictionary(alice, bob):
     standard = quickfix.DataDictionary(str(STANDARD))
     reports = alice.buy(2, 100, id="a") + bob.sell(1, 100) + alice.ask("35=F|11=b|41=a|55=XYZ|54=1|60=<NOW>")

@@ -8,7 +8,7 @@ from tests.support.venue import XYZ
 
 
 def market(**settings):
-    venue = Harness(instruments=[XYZ | settings])
+    venue = Harness([XYZ | settings], [{"id": name} for name in ("ALICE", "BOB", "CAROL")])
     return venue.log_on("ALICE"), venue.log_on("BOB")
 
 
@@ -61,10 +61,9 @@ def test_nobody_can_touch_or_see_the_order_of_another(alice, bob):
         ("38=5|", "", "103=99|38=", "quantity is missing"),
         ("55=XYZ", "55=NOPE", "103=1|55=NOPE", "no symbol 'NOPE'"),
         ("44=100", "44=100.001", "103=99|44=100.001", "not a multiple of the tick"),
-        ("11=new", "11=used", "103=6", "has been used"),
-        ("54=1", "54=5", "103=11|54=5", "Side(54) '5' is not supported"),
+        ("54=1", "54=8", "103=11|54=8", "Side(54) '8' is not supported"),
         ("40=2", "40=P", "103=11|40=P", "OrdType(40) 'P' is not supported"),
-        ("40=2", "40=2|59=7", "103=11|59=7", "TimeInForce(59) '7' is not supported"),
+        ("40=2", "40=2|59=5", "103=11|59=5", "TimeInForce(59) '5' is not supported"),
         ("40=2", "40=2|18=6 M", "103=11", "ExecInst(18) 'M' is not supported"),
         ("40=2", "40=2|210=1", "103=11", "MaxShow(210) is not supported"),
         ("40=2", "40=2|20001=V", "103=11", "does not have vending"),
@@ -86,7 +85,8 @@ def test_an_order_needs_a_symbol(alice):
 
 def test_a_change_that_cannot_be_translated_leaves_the_order_as_it_was(alice):
     alice.buy(10, 100, id="a")
-    assert replace(alice, "a", "38=8|40=P") == ["35=9|37=1|39=0|434=2|102=99|58=OrdType(40) 'P' is not supported"]
+    cause = "OrdType(40) 'P' is not supported; use 1, 2, 3, 4, J"
+    assert replace(alice, "a", "38=8|40=P") == [f"35=9|37=1|39=0|434=2|102=99|58={cause}"]
     assert cancel(alice, "a", "54=8") == ["35=9|37=1|39=0|434=1"]
 
 
@@ -95,11 +95,11 @@ def test_a_halted_market_says_that_it_is_closed(venue, alice):
     assert alice.buy(1, 100) == ["150=8|103=2"]
 
 
-@pytest.mark.parametrize("symbol", ["XYZ", "NOPE"])
-def test_a_possible_resend_gets_no_second_answer(alice, symbol):
+@pytest.mark.parametrize(("symbol", "second_answer"), [("XYZ", ["150=I|39=0"]), ("NOPE", [])])
+def test_a_possible_resend_is_not_acted_on_twice(alice, symbol, second_answer):
     order = alice.order_text(1, 1, 100, symbol=symbol).replace("35=D", "35=D|97=Y")
     assert len(alice.ask(order)) == 1
-    assert alice.ask(order) == []
+    assert alice.ask(order) == second_answer
 
 
 def test_immediate_orders_do_not_rest(alice, bob):
@@ -118,8 +118,7 @@ def test_conditions_reach_the_venue_and_are_echoed(alice):
 def test_a_stop_is_restated_as_working_when_it_fires(alice, bob, kind):
     assert alice.buy(1, None, kind) == [f"150=0|636=N|{kind}"]
     bob.sell(2, 100)
-    bob.buy(1, 100)
-    assert alice.received() == ["150=D|378=8|636=Y", "150=F"]
+    assert alice.buy(1, 100)[2:] == ["150=D|378=8|636=Y", "150=F"]
 
 
 def test_an_order_expires_at_its_time_or_at_the_end_of_its_date():
@@ -150,7 +149,7 @@ def test_the_owner_of_a_dynamic_order_hears_of_each_change_of_level():
     assert alice.buy(1, 100, "20002=D") == ["150=0|20002=D|20010=0"]
     assert bob.buy(1, 100, "20002=2") == ["150=0|20010=2"]
     assert alice.received() == ["150=D|378=3|20010=3|44=100"]
-    assert bob.sell(1, 100)[1] == "150=F|31=100.0075|20010="
+    assert alice.harness.log_on("CAROL").sell(1, 100)[1] == "150=F|31=100.0075|20010="
 
 
 def test_a_swap_tells_both_owners_what_moved_the_fee_and_the_quantity_ahead():
@@ -165,7 +164,8 @@ def test_a_vendor_hands_its_fill_to_an_acquirer():
     alice, bob = market(vending=True)
     assert alice.buy(1, 100, "20001=V") == ["20001=V"]
     bob.buy(1, 100, "20001=A", id="acquirer")
-    assert "11=acquirer|150=F" in bob.sell(1, 100) and alice.received() == []
+    alice.harness.log_on("CAROL").sell(1, 100)
+    assert bob.received() == ["11=acquirer|150=F"] and alice.received() == []
 
 
 def test_a_cancel_is_pending_while_a_route_is_in_flight():

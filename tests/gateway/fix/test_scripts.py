@@ -1,4 +1,4 @@
-"""Plays QuickFIX's FIX 4.4 acceptance scripts on a fake clock, where a copy of them lies beside the project.
+"""Plays QuickFIX's acceptance scripts on a fake clock, where a copy of them lies beside the project.
 
 They were written for a server that echoes orders, so any one application message stands for an echo.
 """
@@ -10,9 +10,9 @@ import pytest
 
 from tests.support.fix import Harness, pairs, wire
 
-SCRIPTS = sorted((Path(__file__).parents[4] / "shared/data/quickfix-scripts").glob("*.def"))
+SCRIPTS = sorted((Path(__file__).parents[4] / "shared/data/quickfix-scripts").rglob("*.def"))
 SESSION_TYPES = set("012345A")
-COMPARED = {34, 43, 7, 16, 36, 123, 45, 371, 372, 373, 380, 108, 141, 115, 116, 128, 129, 144, 145}
+COMPARED = {8, 1137, 34, 43, 7, 16, 36, 123, 45, 371, 372, 373, 380, 108, 141, 115, 116, 128, 129, 144, 145}
 
 
 def complete(text, client):
@@ -40,9 +40,13 @@ def check(found, text):
         assert found.get(tag) == expected[tag], (found, text)
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_acceptance_script(script):
-    venue = Harness(participants=[{"id": "TW44", "reset_on_logon": True}], comp_id="ISLD", password=None)
+    venue = Harness(
+        participants=[{"id": name, "reset_on_logon": True} for name in ("TW42", "TW44", "TW50SP2")],
+        comp_id="ISLD",
+        password=None,
+    )
     clients = {name: venue.client("TW44") for name in "12"}
     steps = re.findall(r"^([iIeE])(?:(\d),)?(.*)$", script.read_text("latin-1").replace("\x01", "|"), re.MULTILINE)
     for action, name, text in steps:

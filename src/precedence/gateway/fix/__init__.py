@@ -1,1 +1,1 @@
-"""The FIX 4.4 gateway. Only `acceptor` touches a socket; the rest takes bytes and a time, and gives bytes."""
+"""The FIX gateway. Only `acceptor` touches a socket; the rest takes bytes and a time, and gives bytes."""

@@ -1,29 +1,37 @@
-"""Joins FIX sessions to the venue: messages to their handlers, and the venue's events to their sessions."""
+"""Joins FIX sessions to the venue: holds them, and gives each message to its handler."""
 
 import time
 from collections.abc import Callable
-from typing import Any, Final, NamedTuple, final
+from typing import Final, NamedTuple, final
 
 from precedence.exchange.base.codes import FIX
 from precedence.exchange.config.authentication import Credentials
-from precedence.exchange.face import Account, Listener, Report, Venue
+from precedence.exchange.face import Account, Venue
 from precedence.exchange.journal.channels import Channels
 from precedence.exchange.journal.history import History
-from precedence.exchange.messages.commands import Command, Connected, Disconnected
-from precedence.exchange.messages.notices import AnyNotice, Rejected, SessionReset
+from precedence.exchange.messages.commands import MAX_ID_BYTES, Command, Connected, Disconnected, Refused
 from precedence.exchange.messages.order_request import OrderRequest
-from precedence.gateway.fix.app.order_entry import OrderEntry
-from precedence.gateway.fix.app.reports import ReportEncoder
 from precedence.gateway.fix.codec.limits import MAX_AWAITING_LOGON
 from precedence.gateway.fix.codec.message import Message
 from precedence.gateway.fix.codec.parser import Parser
 from precedence.gateway.fix.codec.rejects import UNSUPPORTED_TYPE, BusinessReject
-from precedence.gateway.fix.codec.timestamps import Clock
+from precedence.gateway.fix.dictionary import msg_types, tags
 from precedence.gateway.fix.session.connection import Connection, Transport
+from precedence.gateway.fix.session.host import Host
 from precedence.gateway.fix.session.session import Session
 
-# A Reject(3) is the answer to a request, so it alone of the session's own messages is resent.
-_SESSION_TYPES: Final = (b"0", b"1", b"2", b"4", b"5", b"A")
+# A request's own id is the first of these that it has.
+_ID_TAGS: Final = (
+    tags.CL_ORD_ID,
+    tags.QUOTE_RESP_ID,
+    tags.QUOTE_ID,
+    tags.QUOTE_REQ_ID,
+    tags.MASS_STATUS_REQ_ID,
+    tags.LIST_ID,
+    tags.ALLOC_ID,
+    tags.TRADE_REPORT_ID,
+)
+_MAX_AUDITED_TEXT: Final = 200
 
 
 class SessionStatus(NamedTuple):
@@ -35,9 +43,17 @@ class SessionStatus(NamedTuple):
     owed: int
 
 
+class OrderHandler:
+    """Reads the busiest messages in place, with no copy."""
+
+    def handle(self, session: Session, message: Parser) -> bool:
+        """Says whether it has dealt with the message."""
+        return False
+
+
 @final
-class Gateway(Listener):
-    """A flow of messages joins in through `handlers`, `notices`, `rejections`, the two hooks and `perishable`."""
+class Gateway(Host):
+    """A flow of messages joins in through `orders`, `handlers`, the two hooks and `perishable`."""
 
     def __init__(
         self,
@@ -48,34 +64,22 @@ class Gateway(Listener):
         history: History,
         clock: Callable[[], int] = time.time_ns,
     ) -> None:
-        self.venue = venue
-        self.channels = channels
-        self.history = history
-        self.credentials = credentials
-        self.comp_id = comp_id.encode()
-        self.clock = Clock(clock)
-        self.parser = Parser()
-        self.encoder = ReportEncoder()
-        # Oldest first.
-        self.connections: dict[Connection, None] = {}
-        self.awaiting_logon: dict[Connection, None] = {}
-
+        super().__init__(venue, channels, comp_id, credentials, history, clock)
+        self.orders = OrderHandler()
         # By MsgType.
         self.handlers: dict[bytes, Callable[[Session, Message], None]] = {}
-        # By the notice's class, and for a Rejected by its request's. These are called in the middle of a command.
-        self.notices: dict[type, Callable[[Session, Any], None]] = {}
-        self.rejections: dict[type, Callable[[Session, Rejected], None]] = {}
-        self.on_logon: list[Callable[[Session], None]] = []
         self.on_disconnect: list[Callable[[Session], None]] = []
-        # The types that a resend gap-fills.
-        self.perishable: set[bytes] = set(_SESSION_TYPES)
-
+        self.on_tick: list[Callable[[], None]] = []
         self._sessions: dict[Account, Session] = {}
-        self._orders = OrderEntry(self)
-        venue.listeners.append(self)
 
     def session(self, participant: str) -> Session:
-        return self._session_of(self.venue.accounts[participant])
+        return self.session_of(self.venue.accounts[participant])
+
+    def session_of(self, account: Account) -> Session:
+        session = self._sessions.get(account)
+        if session is None:
+            session = self._sessions[account] = Session(account, self.comp_id, self.channels, self.clock)
+        return session
 
     def statuses(self) -> list[SessionStatus]:
         return [_status(self.session(participant)) for participant in self.venue.accounts]
@@ -94,6 +98,8 @@ class Gateway(Listener):
         self.clock.read()
         for connection in list(self.connections):
             connection.tick(self.clock.now_ns)
+        for hook in self.on_tick:
+            hook()
 
     def log_out_all(self, text: str) -> None:
         self.clock.read()
@@ -107,20 +113,32 @@ class Gateway(Listener):
         self.venue.execute(command, self.clock.now_ns)
 
     def dispatch(self, session: Session, message: Parser) -> None:
-        """Acts on a valid application message."""
-        if self._orders.handle(session, message):
+        if self.orders.handle(session, message):
             return
-        handler = self.handlers.get(message.type)
+        handler, request = self.handlers.get(message.type), message.message()
         if handler is not None:
-            handler(session, message.message())
-        elif message.type != b"j":
+            handler(session, request)
+        elif message.type != msg_types.BUSINESS_MESSAGE_REJECT:
             # To reject a reject could go on for ever.
-            raise BusinessReject(UNSUPPORTED_TYPE, "this venue does not support the message type")
+            text = f"this venue does not support MsgType(35) {message.type.decode()}"
+            self.audit_refusal(session, request, text)
+            raise BusinessReject(UNSUPPORTED_TYPE, text, _id_of(request))
 
-    def announce_logon(self, session: Session) -> None:
-        self.execute(Connected(session.id))
-        for hook in self.on_logon:
-            hook(session)
+    def note_invalid(self, session: Session, message: Parser, text: str) -> None:
+        self.audit_refusal(session, message.message(), text)
+
+    def audit_refusal(self, session: Session, request: Message, text: str) -> None:
+        """For a request that never reaches the engine. One with no id is no order, and is left out."""
+        if client_id := _id_of(request)[:MAX_ID_BYTES]:
+            kind = request.type[:MAX_ID_BYTES].decode("latin-1")
+            named = (
+                request.get(tags.ORIG_CL_ORD_ID)[:MAX_ID_BYTES],
+                (request.get(tags.SYMBOL) or request.get(tags.SECURITY_ID))[:MAX_ID_BYTES],
+            )
+            self.execute(Refused(session.id, FIX, client_id, kind, text[:_MAX_AUDITED_TEXT], *named))
+
+    def announce_logon(self, session: Session, reset: bool) -> None:
+        self.execute(Connected(session.id, reset))
 
     def announce_disconnect(self, session: Session) -> None:
         self.clock.read()
@@ -128,41 +146,9 @@ class Gateway(Listener):
         for hook in self.on_disconnect:
             hook(session)
 
-    def on_report(self, account: Account, report: Report, gateways: int) -> None:
-        if report.time_ns != self.clock.now_ns:
-            # Another gateway, or a timer, has caused it.
-            self.clock.read()
-        if gateways & FIX:
-            session = self._session_of(account)
-            body = self.encoder.encode(report)
-            session.send(b"8", body if session.annotate is None else body + session.annotate(report))
 
-    def on_notice(self, account: Account, notice: AnyNotice, gateways: int) -> None:
-        self.clock.read()
-        if not gateways & FIX:
-            return
-        session = self._session_of(account)
-        if isinstance(notice, SessionReset):
-            _reset(session, notice.reason)
-        elif isinstance(notice, Rejected):
-            if (answer := self.rejections.get(type(notice.request))) is not None:
-                answer(session, notice)
-        elif (handler := self.notices.get(type(notice))) is not None:
-            handler(session, notice)
-
-    def _session_of(self, account: Account) -> Session:
-        session = self._sessions.get(account)
-        if session is None:
-            session = self._sessions[account] = Session(account, self.comp_id, self.channels, self.clock)
-        return session
-
-
-def _reset(session: Session, reason: str) -> None:
-    connection = session.connection
-    if connection is not None and connection.state_machine is not None:
-        connection.state_machine.say_goodbye(f"sequence numbers start again at 1: {reason}")
-        connection.close_within_command(reason)
-    session.reset()
+def _id_of(request: Message) -> bytes:
+    return next((request[tag] for tag in _ID_TAGS if request.get(tag)), b"")
 
 
 def _status(session: Session) -> SessionStatus:

@@ -34,9 +34,9 @@ def test_copies_wait_through_a_restart_for_a_drop_copy_that_is_offline():
 def test_the_venue_pays_for_copies_only_while_an_operator_wants_them():
     venue = Harness()
     alice, bob = venue.log_on("ALICE"), venue.log_on("BOB")
-    assert venue.venue.listeners == [venue.gateway]
+    [reports] = venue.venue.listeners
     venue.execute(AdmitParticipant("ADMIN", Participant("BOB", role="drop_copy", copies=("ALICE",))))
     alice.buy(5, 10)
     assert bob.received() == ["797=Y"]
     venue.execute(AdmitParticipant("ADMIN", Participant("BOB")))
-    assert venue.venue.listeners == [venue.gateway]
+    assert venue.venue.listeners == [reports]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from precedence.gateway.fix.dictionary.source import entries_of
+from precedence.gateway.fix.dictionary.source import Specification
 from tests.support.clock import VenueWithClock
 from tests.support.fix import pairs
 from tests.support.quickfix import QuickFixClient
@@ -15,7 +15,7 @@ from tests.support.quickfix import QuickFixClient
 PAGE = Path(__file__).parents[4].joinpath("docs/fix.md").read_text()
 SETTINGS = tomllib.loads(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
 EXCHANGES = [re.findall(r"(\w+)([<>]) +(.*)", block) for block in re.findall(r"```fix\n(.*?)```", PAGE, re.DOTALL)]
-EVERY_TYPE_THAT_WE_SEND = {*"0389jrbRSZDQWXYyf", "U2", "AI", "AG", "AQ", "AE"}
+EVERY_TYPE_THAT_WE_SEND = {*"0389jrbRSZDQWXYydfh", "U2", "U4", "AO", "AP", "BA", "BG", "AI", "AG", "AQ", "AE"}
 
 
 class Reader:
@@ -80,5 +80,5 @@ def test_quickfix_takes_every_kind_of_report_that_needs_no_operator(venue, reade
 
 
 def test_the_page_names_every_custom_tag():
-    custom = [entry.key for entry in entries_of("field") if int(entry.key) > 956]
+    custom = [entry.key for entry in Specification("fix44", extended=True).of_kind("field") if int(entry.key) > 956]
     assert [tag for tag in custom if not re.search(rf"\b{tag}\b", PAGE)] == []

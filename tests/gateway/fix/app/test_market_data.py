@@ -33,7 +33,7 @@ def test_a_snapshot_has_the_best_prices_first_and_the_days_figures(alice, bob, w
     alice.sell(5, 101)
     bob.sell(4, 99)
     [snapshot] = watcher.ask(request(kind=0, depth=2))
-    assert shown(snapshot) == ["0 99 16", "0 98 10", "1 101 5", "2 99", "4 99", "7 99", "8 99", "B 4"]
+    assert shown(snapshot) == ["0 99 16", "0 98 10", "1 101 5", "2 99 4", "4 99", "7 99", "8 99", "B 4"]
     alice.buy(1, 100)
     assert watcher.received() == []
 

@@ -59,7 +59,8 @@ def fill(route, quantity, price=10):
 
 def test_a_request_that_the_rate_limit_keeps_out_gets_its_own_kind_of_reject(venue):
     slow = venue.log_on("SLOW")
-    slow.buy(1, 1)
+    # It has no open order, because a cancel that would pull one is never kept out.
+    slow.buy(1, 1, "59=3")
     answers = [answer for text in REQUESTS for answer in slow.ask(text)]
     assert answers == list(REQUESTS.values())
     assert all("max_messages_per_second" in answer[58] for answer in answers)
@@ -98,7 +99,7 @@ def test_a_mass_cancel_takes_one_side_of_one_symbol_by_whichever_door_it_came(ve
 
 def test_a_mass_request_whose_scope_is_unclear_touches_nothing(alice):
     alice.buy(1, 9)
-    assert alice.ask("35=q|11=a|530=1|60=<NOW>") == ["531=0|58=Symbol(55) is required"]
+    assert alice.ask("35=q|11=a|530=1|60=<NOW>") == ["531=0|58=Symbol(55) or SecurityID(48) is required"]
     assert alice.ask("35=q|11=b|530=1|55=NOPE|60=<NOW>") == ["531=0|532=1"]
     assert alice.ask("35=q|11=c|530=6|60=<NOW>") == ["531=0|532=0"]
     assert alice.ask("35=AF|584=s|585=7|1=house") == ["35=j|379=s"]

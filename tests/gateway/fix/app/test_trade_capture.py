@@ -93,6 +93,8 @@ def test_a_period_takes_in_both_its_ends(busy):
 
     assert is_found(day, day)
     assert is_found(moment, moment)
+    assert is_found(f"60={report[60]}", f"60={busy.stamp(5)}")
+    assert not is_found(f"60={busy.stamp(-600)}", f"60={busy.stamp(-500)}")
     assert not is_found("75=20200101", "75=20200102")
     assert not is_found("75=20900101", "75=20900102")
     assert not is_found(f"{day}|60={busy.stamp(5)}", day)
@@ -105,15 +107,36 @@ def test_a_period_takes_in_both_its_ends(busy):
         ("569=1|55=NOPE", "750=1|748=0"),
         ("569=2", "750=2|749=8"),
         ("569=0|263=1", "750=2|749=8"),
-        ("569=0|11=order", "750=2|749=8|58=ClOrdID(11) is not supported"),
+        ("569=0|11=order", "750=2|749=8|58=ClOrdID(11) is not supported; leave it out"),
         ("569=0|453=1|448=ALICE", "750=2|749=3"),
         ("569=0|453=1|448=BUSY|452=17", "750=2|749=3"),
-        ("569=0|580=1|75=20260105|60=20260105-12:00:00", "750=2|749=8"),
+        ("569=0|580=3|75=20260105|75=20260106|75=20260107", "750=2|749=8"),
         ("569=0|580=1|75=20260231", "750=2|749=99"),
     ],
 )
 def test_a_request_with_no_reports_gets_one_acknowledgement(busy, criteria, answer):
     assert busy.ask(f"35=AD|568=t|{criteria}") == [f"35=AQ|568=t|{answer}"]
+
+
+class DamagedLedger:
+    def __init__(self, answer):
+        self.answer = answer
+
+    async def trades(self, participant, **question):
+        return self.answer()
+
+
+@pytest.mark.parametrize("answer", [lambda: b"\xff".decode(), lambda: Page([None], None)], ids=["raises", "nonsense"])
+async def test_nothing_that_the_ledger_holds_stops_the_exchange(answer):
+    harness = Harness()
+    TradeCapture(harness.gateway, DamagedLedger(answer))
+    alice = harness.log_on("ALICE")
+    alice.send(ALL_TRADES)
+    while not (answers := alice.received()):
+        await asyncio.sleep(0)
+        harness.settle()
+    assert answers == ["35=AQ|750=2|58=the ledger cannot be read; ask the operator"]
+    assert alice.buy(1, 1) == ["150=0"]
 
 
 class EmptyLedger:

@@ -6,14 +6,13 @@ from typing import Final
 from precedence.exchange.base.errors import Reason, Refusal
 from precedence.exchange.messages.commands import AcceptQuotes, AnyRequest, MassCancel, PriorityKey, RequestQuotes
 from precedence.exchange.messages.notices import Rejected
+from precedence.gateway.fix.app.vocabulary import symbol_of
 from precedence.gateway.fix.codec import rejects
 from precedence.gateway.fix.codec.message import Message, fields
-from precedence.gateway.fix.dictionary.layout import tag_name
+from precedence.gateway.fix.dictionary import tags
+from precedence.gateway.fix.dictionary.versions import tag_name
 from precedence.gateway.fix.gateway import Gateway
 from precedence.gateway.fix.session.session import Session
-
-# What FIX has for a Symbol(55) that is required where there is none.
-NO_SYMBOL: Final = b"[N/A]"
 
 _NO_MESSAGE: Final = Message(b"")
 _WITH_UNIQUE_IDS: Final = (MassCancel, PriorityKey, RequestQuotes, AcceptQuotes)
@@ -41,7 +40,7 @@ class Flow:
         def handle(session: Session, message: Message) -> None:
             self.asked = message
             try:
-                request = read(session, message)
+                request = self._read(read, session, message)
                 if request is not None and not _was_seen(session, message, request):
                     self._execute(request)
             except Refusal as refusal:
@@ -51,20 +50,26 @@ class Flow:
 
         self.gateway.handlers[msg_type] = handle
 
+    def on_rejected(self, notice: Rejected) -> None:
+        self._refusal = Refusal(notice.reason, notice.text)
+
+    def _read(self, read: Reader, session: Session, message: Message) -> AnyRequest | None:
+        try:
+            return read(session, message)
+        except Refusal as refusal:
+            self.gateway.audit_refusal(session, message, refusal.text)
+            raise
+
     def _execute(self, request: AnyRequest) -> None:
         self._refusal = None
-        self.gateway.rejections[type(request)] = self._on_rejected
         self.gateway.execute(request)
         if self._refusal is not None:
             raise self._refusal
 
-    def _on_rejected(self, _: Session, notice: Rejected) -> None:
-        self._refusal = Refusal(notice.reason, notice.text)
-
 
 def _was_seen(session: Session, message: Message, request: AnyRequest) -> bool:
     """Under PossResend(97), a request that has had its answer gets no second one."""
-    resent = message.get(97) == b"Y" and isinstance(request, _WITH_UNIQUE_IDS)
+    resent = message.get(tags.POSS_RESEND) == b"Y" and isinstance(request, _WITH_UNIQUE_IDS)
     return resent and session.account.is_used(request.client_id)
 
 
@@ -86,8 +91,14 @@ def business_reject(refusal: Refusal, ref_id: bytes) -> rejects.BusinessReject:
 def refuse_tags(message: Message, *tags: int) -> None:
     """For fields that would change what a request means if they were passed over."""
     for tag in tags:
-        if tag in message:
-            raise Refusal("unsupported", f"{tag_name(tag)} is not supported")
+        if message.get(tag):
+            raise Refusal("unsupported", f"{tag_name(tag)} is not supported; leave it out")
+
+
+def needed_symbol(message: Message) -> bytes:
+    if not (symbol := symbol_of(message)):
+        raise Refusal("invalid", "Symbol(55) or SecurityID(48) is required")
+    return symbol
 
 
 def needed(message: Message, tag: int) -> bytes:

@@ -17,3 +17,7 @@ ENTRIES_PER_SECOND: Final = 20_000
 ENTRIES_PER_REQUEST: Final = 10
 # What it costs to look for trades, whether or not any are found.
 ENTRIES_PER_LEDGER_PAGE: Final = 500
+
+# For one cue in a sandbox. A longer delay would make SendingTime(52) too old for a client to accept.
+MAX_CUED_MESSAGES: Final = 1000
+MAX_CUED_SECONDS: Final = 100

@@ -1,141 +1,182 @@
 """Order entry: turns D, F, G and H into commands. It refuses only what the venue has no word for."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from mypy_extensions import i64
 
-from precedence.exchange.base.codes import DAY, DEFAULT, FIX, ON_STATUS
-from precedence.exchange.base.errors import Refusal
-from precedence.exchange.face import rejection
-from precedence.exchange.messages.commands import Cancel, NewOrder, Replace, Status
-from precedence.exchange.messages.notices import Busted, Rejected
+from precedence.exchange.base.codes import AT_CLOSE, DAY, DEFAULT, EITHER_SIDE, FIX, LIMIT, ON_STATUS, STOP_LIMIT
+from precedence.exchange.base.errors import Refusal, shown
+from precedence.exchange.messages.commands import Status, Terms
+from precedence.exchange.messages.notices import Rejected
 from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
-from precedence.gateway.fix.app.refusals import (
-    echo_message,
-    echo_order,
-    encode_bust,
-    encode_cancel_reject,
-    encode_order_reject,
+from precedence.gateway.fix.app.echo import write_echo
+from precedence.gateway.fix.app.order_ids import OrderIds
+from precedence.gateway.fix.app.refusals import reject_change, reject_order, reject_status
+from precedence.gateway.fix.app.vocabulary import (
+    NO_SYMBOL,
+    ORDER_TYPES,
+    SIDES,
+    TIMES_IN_FORCE,
+    drop_idle_terms,
+    read_terms,
+    unsupported,
 )
-from precedence.gateway.fix.app.vocabulary import ORDER_TYPES, SIDES, TIMES_IN_FORCE, read_terms, unsupported
 from precedence.gateway.fix.codec.message import fields
 from precedence.gateway.fix.codec.parser import Parser
 from precedence.gateway.fix.codec.rejects import missing
+from precedence.gateway.fix.dictionary import msg_types, tags
+from precedence.gateway.fix.gateway import Gateway, OrderHandler
 from precedence.gateway.fix.session.session import Session
 
-if TYPE_CHECKING:
-    from precedence.gateway.fix.gateway import Gateway
+_UNSUPPORTED: Final = 255
 
-_REJECTED: Final = "8"
-_ORDER_STATUS: Final = "I"
+
+def _codes(letters: bytes, synonyms: dict[str, str]) -> bytes:
+    """The venue's code at the index of each of FIX's letters."""
+    codes = {letter: code for code, letter in enumerate(letters)}
+    codes |= {ord(synonym): codes[ord(letter)] for synonym, letter in synonyms.items()}
+    return bytes([codes.get(letter, _UNSUPPORTED) for letter in range(256)])
+
+
+# A short sale is a sale. Market on close and limit on close are FIX 4.2's way to give that time in force.
+_SIDE_CODES: Final = _codes(SIDES, {"5": "2", "6": "2"})
+_TYPE_CODES: Final = _codes(ORDER_TYPES, {"5": "1", "B": "2"})
+_TIME_CODES: Final = _codes(TIMES_IN_FORCE, {})
+_SELL: Final = 50
+_MARKET_ON_CLOSE: Final = 53
+_LIMIT_ON_CLOSE: Final = 66
+_PREVIOUSLY_QUOTED: Final = 68
+# What clients put in a ClOrdID that is required, when they name the order by its OrderID.
+_PLACEHOLDERS: Final = frozenset((b"", b"0", b"NONE", b"NA", b"N/A", b"[N/A]"))
 
 
 @final
-class OrderEntry:
+class OrderEntry(OrderHandler):
+    """The venue answers while it executes a request, so the parser still holds the message then."""
+
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
-        # A Status command has no symbol or side, but the answer for an unknown order needs them.
-        self._status_echo = b""
-        gateway.rejections[NewOrder] = self._on_order_rejected
-        gateway.rejections[Status] = self._on_status_rejected
-        gateway.rejections[Cancel] = gateway.rejections[Replace] = _on_cancel_rejected
-        gateway.notices[Busted] = _on_busted
+        self._order_ids = OrderIds(gateway.venue)
 
     def handle(self, session: Session, message: Parser) -> bool:
-        """Says whether the message is one of ours."""
-        if message.type == b"D":
+        if message.type == msg_types.NEW_ORDER_SINGLE:
+            if message.letter(tags.ORD_TYPE) == _PREVIOUSLY_QUOTED:
+                return False
             if not _was_seen(session, message):
                 self._enter(session, message)
-        elif message.type == b"F" or message.type == b"G":
+            elif session.account.find(message.get(tags.CL_ORD_ID)) is not None:
+                self._ask_status(session, message)
+        elif message.type == msg_types.ORDER_CANCEL_REQUEST or message.type == msg_types.ORDER_CANCEL_REPLACE_REQUEST:
             if not _was_seen(session, message):
                 self._change(session, message)
-        elif message.type == b"H":
+        elif message.type == msg_types.ORDER_STATUS_REQUEST:
             self._ask_status(session, message)
         else:
             return False
         return True
 
+    def on_status_rejected(self, session: Session, notice: Rejected) -> None:
+        request = self._gateway.parser(session.dialect.version).message()
+        reject_status(session, request, Refusal(notice.reason, notice.text), notice.time_ns)
+
     def _enter(self, session: Session, message: Parser) -> None:
-        if not message.has(55):
-            raise missing(55)
+        if not message.has(tags.SYMBOL) and not message.has(tags.SECURITY_ID):
+            raise missing(tags.SYMBOL)
         try:
+            if session.cued_rejects:
+                session.cued_rejects -= 1
+                raise Refusal("invalid", "the sandbox's operator asked for this order to be rejected; send another")
             order = _request(ENTER, session, message, b"")
-            self._fill_in(order, message, DAY)
+            self._fill_in(order, session, message, DAY)
         except Refusal as refusal:
-            now_ns = self._gateway.clock.now_ns
-            # The venue never sees this order, so the ExecID is of a kind that it does not give.
-            exec_id = f"R{now_ns}-{message.number(34)}"
-            session.send(
-                b"8", encode_order_reject(echo_message(message.message()), _REJECTED, exec_id, refusal, now_ns)
-            )
+            self._gateway.audit_refusal(session, message.message(), refusal.text)
+            reject_order(session, message.message(), refusal, self._gateway.clock.now_ns)
         else:
             self._gateway.execute(order)
 
     def _change(self, session: Session, message: Parser) -> None:
+        original_id = b""
         try:
-            request = _request(CANCEL if message.type == b"F" else REPLACE, session, message, message.get(41))
+            original_id = self._order_named(session, message, tags.ORIG_CL_ORD_ID)
+            request = _request(
+                CANCEL if message.type == msg_types.ORDER_CANCEL_REQUEST else REPLACE, session, message, original_id
+            )
             if request.action == REPLACE:
-                self._fill_in(request, message, DEFAULT)
+                self._fill_in(request, session, message, DEFAULT)
         except Refusal as refusal:
-            kind = Cancel if message.type == b"F" else Replace
-            refused = kind(session.id, FIX, message.get(11), message.get(41))
-            _on_cancel_rejected(session, rejection(session.account, refused, refusal, self._gateway.clock.now_ns, 0))
+            self._gateway.audit_refusal(session, message.message(), refusal.text)
+            reject_change(session, message.message(), original_id, refusal, self._gateway.clock.now_ns)
         else:
             self._gateway.execute(request)
 
-    def _fill_in(self, request: OrderRequest, message: Parser, usual_time_in_force: i64) -> None:
+    def _order_named(self, session: Session, message: Parser, tag: i64) -> bytes:
+        """The ClOrdID in that field; failing one, that of the order in OrderID(37)."""
+        client_id = message.get(tag)
+        if not message.has(tags.ORDER_ID):
+            if len(client_id) == 0:
+                raise missing(tag)
+        elif len(client_id) <= len(NO_SYMBOL) and client_id in _PLACEHOLDERS and not session.account.is_used(client_id):
+            client_id = self._order_ids.client_id(session.account, message.get(tags.ORDER_ID))
+            if not client_id:
+                raise Refusal(
+                    "unknown_order", f"you have no open order with OrderID(37) {shown(message.get(tags.ORDER_ID))}"
+                )
+        return client_id
+
+    def _fill_in(self, request: OrderRequest, session: Session, message: Parser, usual_time_in_force: i64) -> None:
         """What an order and a replace have, and a cancel does not."""
-        request.quantity = message.get(38)
-        request.price = message.get(44)
-        request.type = _code(message, 40, ORDER_TYPES)
-        request.time_in_force = _code(message, 59, TIMES_IN_FORCE) if message.has(59) else usual_time_in_force
-        if not message.plain:
-            request.terms = read_terms(message.message(), self._gateway.venue.policy.time_zone)
+        request.quantity = message.get(tags.ORDER_QTY)
+        request.type = _code(message, tags.ORD_TYPE, _TYPE_CODES)
+        if request.type == LIMIT or request.type == STOP_LIMIT:
+            request.price = message.get(tags.PRICE)
+        if message.letter(tags.ORD_TYPE) in (_MARKET_ON_CLOSE, _LIMIT_ON_CLOSE):
+            request.time_in_force = AT_CLOSE
+        else:
+            request.time_in_force = (
+                _code(message, tags.TIME_IN_FORCE, _TIME_CODES)
+                if message.has(tags.TIME_IN_FORCE)
+                else usual_time_in_force
+            )
+        if not message.plain or message.letter(tags.SIDE) > _SELL or len(session.route):
+            request.terms = self._terms(request, session, message)
+
+    def _terms(self, request: OrderRequest, session: Session, parser: Parser) -> Terms | None:
+        message = parser.message()
+        drop_idle_terms(message, request.type)
+        replaced = session.account.orders.get(request.original_id) if request.action == REPLACE else None
+        echo = write_echo(session, message, b"" if replaced is None else replaced.conditions.echo)
+        return read_terms(message, self._gateway.venue.policy.time_zone, echo)
 
     def _ask_status(self, session: Session, message: Parser) -> None:
-        self._status_echo = echo_message(message.message())
-        request_id = fields((790, message.get(790)))
+        try:
+            client_id = self._order_named(session, message, tags.CL_ORD_ID)
+        except Refusal as refusal:
+            reject_status(session, message.message(), refusal, self._gateway.clock.now_ns)
+            return
+        request_id = fields((tags.ORD_STATUS_REQ_ID, message.get(tags.ORD_STATUS_REQ_ID)))
         session.annotate = lambda report: request_id if report.kind == ON_STATUS else b""
-        self._gateway.execute(Status(session.id, FIX, message.get(11)))
+        self._gateway.execute(Status(session.id, FIX, client_id))
         session.annotate = None
-
-    def _on_order_rejected(self, session: Session, notice: Rejected) -> None:
-        assert isinstance(notice.request, NewOrder)
-        _send_reject(session, echo_order(notice.request), _REJECTED, notice)
-
-    def _on_status_rejected(self, session: Session, notice: Rejected) -> None:
-        _send_reject(session, self._status_echo, _ORDER_STATUS, notice)
 
 
 def _was_seen(session: Session, message: Parser) -> bool:
-    """Under PossResend(97), a request that has had its answer gets no second one."""
-    return message.flag(97) and session.account.is_used(message.get(11))
+    """Under PossResend(97), a request that has had its answer is not acted on again."""
+    return message.flag(tags.POSS_RESEND) and session.account.is_used(message.get(tags.CL_ORD_ID))
 
 
 def _request(action: i64, session: Session, message: Parser, original_id: bytes) -> OrderRequest:
-    return OrderRequest(
-        action, session.id, FIX, message.get(11), original_id, message.get(55), _code(message, 54, SIDES)
-    )
+    symbol = message.get(tags.SYMBOL)
+    if not message.plain and (len(symbol) == 0 or symbol == NO_SYMBOL):
+        symbol = message.get(tags.SECURITY_ID)
+    side = _code(message, tags.SIDE, _SIDE_CODES) if message.has(tags.SIDE) else EITHER_SIDE
+    return OrderRequest(action, session.id, FIX, message.get(tags.CL_ORD_ID), original_id, symbol, side)
 
 
-def _code(message: Parser, tag: i64, letters: bytes) -> i64:
-    letter = message.letter(tag)
-    for code in range(i64(len(letters))):
-        if letters[code] == letter:
-            return code
-    raise unsupported(tag, message.get(tag))
-
-
-def _send_reject(session: Session, echo: bytes, exec_type: str, notice: Rejected) -> None:
-    refusal = Refusal(notice.reason, notice.text)
-    session.send(b"8", encode_order_reject(echo, exec_type, notice.exec_id, refusal, notice.time_ns))
-
-
-def _on_cancel_rejected(session: Session, notice: Rejected) -> None:
-    session.send(b"9", encode_cancel_reject(notice))
-
-
-def _on_busted(session: Session, notice: Busted) -> None:
-    session.send(b"8", encode_bust(session.account, notice))
+def _code(message: Parser, tag: i64, codes: bytes) -> i64:
+    code: i64 = codes[message.letter(tag)]
+    if code == _UNSUPPORTED:
+        letters = [bytes([letter]) for letter in range(256) if codes[letter] != _UNSUPPORTED]
+        dictionary = message.version.dictionary()
+        field = dictionary.field(tag)
+        raise unsupported(tag, message.get(tag), [each for each in letters if field is not None and field.allows(each)])
+    return code

@@ -7,11 +7,25 @@ from precedence.exchange.base.errors import Reason, Refusal
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.messages.commands import AcceptQuotes, PassQuotes, RequestQuotes
 from precedence.exchange.messages.notices import RfqClosed, RfqOpened, RfqQuote
-from precedence.gateway.fix.app.flow import NO_SYMBOL, Flow, echo, flag, needed
+from precedence.gateway.fix.app.flow import Flow, echo, flag, needed, needed_symbol
 from precedence.gateway.fix.app.quotes import ACCEPTED, CANCELLED_FOR_SYMBOL, refuse_with_status, venue_id
-from precedence.gateway.fix.app.vocabulary import SIDES, code_of, letter, read_time_ns, unsupported
+from precedence.gateway.fix.app.refusals import reject_order
+from precedence.gateway.fix.app.vocabulary import (
+    ALL_OR_NONE,
+    NO_SYMBOL,
+    SIDES,
+    code_of,
+    letter,
+    read_instructions,
+    read_time_ns,
+    side_of,
+    symbol_of,
+    unless_zero,
+    unsupported,
+)
 from precedence.gateway.fix.codec.message import Field, Message, fields
 from precedence.gateway.fix.codec.timestamps import format_timestamp
+from precedence.gateway.fix.dictionary import msg_types, tags
 from precedence.gateway.fix.gateway import Gateway
 from precedence.gateway.fix.session.session import Session
 
@@ -27,65 +41,92 @@ _OUTCOMES: Final = {"traded": 6, "expired": 7, "passed": 11, "cancelled": CANCEL
 _REASONS: Final[dict[Reason, int]] = {"unknown_symbol": 1, "closed": 2, "limit": 3, "forbidden": 6, "unsupported": 8}
 _OTHER: Final = 99
 # The price of a quote at which the requester would trade on each side.
-_TAKEN_PRICES: Final = {BUY: 133, SELL: 132}
+_TAKEN_PRICES: Final = {BUY: tags.OFFER_PX, SELL: tags.BID_PX}
 
 
 class RequestsForQuote(Flow):
     def __init__(self, gateway: Gateway) -> None:
         super().__init__(gateway)
-        self.serve(b"R", self._read_request, _refuse_request)
-        self.serve(b"AJ", _read_response, refuse_with_status)
-        gateway.notices[RfqOpened] = _on_opened
-        gateway.notices[RfqQuote] = _on_quote
-        gateway.notices[RfqClosed] = self._on_closed
+        self.serve(msg_types.QUOTE_REQUEST, self._read_request, _refuse_request)
+        self.serve(msg_types.QUOTE_RESPONSE, _read_response, refuse_with_status)
+        # OrderEntry leaves this flow the orders whose OrdType(40) is "previously quoted". FIX 4.2 has no other way.
+        self.serve(msg_types.NEW_ORDER_SINGLE, _read_order, self._refuse_order)
+
+    def _refuse_order(self, session: Session, message: Message, refusal: Refusal) -> None:
+        reject_order(session, message, refusal, self.gateway.clock.now_ns)
 
     def _read_request(self, session: Session, message: Message) -> RequestQuotes:
-        if len(message.group(146)) != 1:
+        if len(message.group(tags.NO_RELATED_SYM)) != 1:
             raise Refusal("invalid", "a request is for one instrument")
-        wanted = message.group(146)[0]
+        wanted = message.group(tags.NO_RELATED_SYM)[0]
         return RequestQuotes(
             session.id,
             FIX,
-            message[131],
-            symbol=needed(wanted, 55),
-            side=code_of(SIDES, 54, wanted.get(54)),
-            quantity=needed(wanted, 38),
-            expire_ns=read_time_ns(wanted, 126) or self.gateway.clock.now_ns + _DEFAULT_LIFE_NS,
-            min_size=message.get(110),
-            min_quotes=int(message.get(20020) or 1),
-            max_spread=message.get(20021),
-            limit=wanted.get(44),
-            auto_execute=message.get(20022) == b"Y",
-            guaranteed=message.get(20023) == b"Y",
-            secret_side=code_of(SIDES, 20024, message.get(20024)),
+            message[tags.QUOTE_REQ_ID],
+            symbol=needed_symbol(wanted),
+            side=side_of(wanted),
+            quantity=needed(wanted, tags.ORDER_QTY),
+            expire_ns=read_time_ns(wanted, tags.EXPIRE_TIME) or self.gateway.clock.now_ns + _DEFAULT_LIFE_NS,
+            min_size=unless_zero(message, tags.MIN_QTY) or unless_zero(wanted, tags.MIN_QTY),
+            min_quotes=int(message.get(tags.MIN_QUOTES) or 1),
+            max_spread=message.get(tags.MAX_SPREAD),
+            limit=wanted.get(tags.PRICE),
+            auto_execute=message.get(tags.AUTO_EXECUTE) == b"Y",
+            guaranteed=message.get(tags.GUARANTEE_TO_TRADE) == b"Y",
+            secret_side=code_of(SIDES, tags.SECRET_SIDE, message.get(tags.SECRET_SIDE)),
+            all_or_none=ALL_OR_NONE in read_instructions(message, ALL_OR_NONE),
         )
 
-    def _on_closed(self, session: Session, notice: RfqClosed) -> None:
-        status = _status(notice, _OUTCOMES[notice.outcome]) + fields((58, notice.text))
+    def on_closed(self, session: Session, notice: RfqClosed) -> None:
+        status = _status(notice, _OUTCOMES[notice.outcome]) + fields((tags.TEXT, notice.text))
         if not notice.client_id:
-            session.offer(b"AI", status)
+            session.offer(msg_types.QUOTE_STATUS_REPORT, status)
         elif notice.outcome == "passed":
-            session.send(b"AI", status + echo(self.asked, 693))
+            session.send(msg_types.QUOTE_STATUS_REPORT, status + echo(self.asked, tags.QUOTE_RESP_ID))
         else:
-            session.send(b"AI", status)
+            session.send(msg_types.QUOTE_STATUS_REPORT, status)
 
 
 def _refuse_request(session: Session, message: Message, refusal: Refusal) -> None:
-    symbols = [[(55, wanted.get(55))] for wanted in message.group(146)] or [[(55, NO_SYMBOL)]]
+    symbols = [[(tags.SYMBOL, symbol_of(wanted) or NO_SYMBOL)] for wanted in message.group(tags.NO_RELATED_SYM)] or [
+        [(tags.SYMBOL, NO_SYMBOL)]
+    ]
     reason = _REASONS.get(refusal.reason, _OTHER)
-    session.send(b"AG", fields((131, message[131]), (658, reason), (146, symbols), (58, refusal.text)))
+    session.send(
+        msg_types.QUOTE_REQUEST_REJECT,
+        fields(
+            (tags.QUOTE_REQ_ID, message[tags.QUOTE_REQ_ID]),
+            (tags.QUOTE_REQUEST_REJECT_REASON, reason),
+            (tags.NO_RELATED_SYM, symbols),
+            (tags.TEXT, refusal.text),
+        ),
+    )
 
 
 def _read_response(session: Session, message: Message) -> AcceptQuotes | PassQuotes:
-    rfq_id, quote_id = _named(session, venue_id(needed(message, 117), "quote"))
-    client_id = message.get(11) or message[693]
-    if message[694] == _PASS:
+    rfq_id, quote_id = _named(session, venue_id(needed(message, tags.QUOTE_ID), "quote"))
+    client_id = message.get(tags.CL_ORD_ID) or message[tags.QUOTE_RESP_ID]
+    if message[tags.QUOTE_RESP_TYPE] == _PASS:
         return PassQuotes(session.id, FIX, client_id, rfq_id)
-    if message[694] != _HIT_OR_LIFT:
-        raise unsupported(694, message[694])
-    side = code_of(SIDES, 54, message.get(54))
-    price = message.get(44) or (b"" if side == EITHER_SIDE else message.get(_TAKEN_PRICES[side]))
-    return AcceptQuotes(session.id, FIX, client_id, rfq_id, side, price, message.get(38), quote_id)
+    if message[tags.QUOTE_RESP_TYPE] != _HIT_OR_LIFT:
+        raise unsupported(tags.QUOTE_RESP_TYPE, message[tags.QUOTE_RESP_TYPE], (_HIT_OR_LIFT, _PASS))
+    side = side_of(message)
+    price = message.get(tags.PRICE) or (b"" if side == EITHER_SIDE else message.get(_TAKEN_PRICES[side]))
+    return AcceptQuotes(session.id, FIX, client_id, rfq_id, side, price, message.get(tags.ORDER_QTY), quote_id)
+
+
+def _read_order(session: Session, order: Message) -> AcceptQuotes:
+    rfq_id, quote_id = _named(session, venue_id(needed(order, tags.QUOTE_ID), "quote"))
+    return AcceptQuotes(
+        session.id,
+        FIX,
+        order[tags.CL_ORD_ID],
+        rfq_id,
+        side_of(order),
+        order.get(tags.PRICE),
+        order.get(tags.ORDER_QTY),
+        quote_id,
+    )
 
 
 def _named(session: Session, number: int) -> tuple[int, int]:
@@ -96,47 +137,59 @@ def _named(session: Session, number: int) -> tuple[int, int]:
     return number, 0
 
 
-def _on_opened(session: Session, notice: RfqOpened) -> None:
+def on_opened(session: Session, notice: RfqOpened) -> None:
     side = None if notice.side == EITHER_SIDE else letter(SIDES, notice.side)
     wanted: list[Field] = [
-        (54, side),
-        (38, notice.quantity),
-        (126, format_timestamp(notice.expire_ns)),
-        (44, notice.limit),
+        (tags.SIDE, side),
+        (tags.ORDER_QTY, notice.quantity),
+        (tags.EXPIRE_TIME, format_timestamp(notice.expire_ns)),
+        (tags.PRICE, notice.limit),
     ]
     if notice.client_id:
-        session.send(b"AI", _status(notice, ACCEPTED) + fields(*wanted))
+        session.send(msg_types.QUOTE_STATUS_REPORT, _status(notice, ACCEPTED) + fields(*wanted))
         return
     invitation = fields(
-        (131, notice.rfq_id),
-        (146, [[(55, notice.symbol), (537, _TRADEABLE), *wanted]]),
-        (110, notice.min_size),
-        (20020, notice.min_quotes if notice.min_quotes > 1 else None),
-        (20021, notice.max_spread),
-        (20023, flag(notice.guaranteed)),
+        (tags.QUOTE_REQ_ID, notice.rfq_id),
+        (tags.NO_RELATED_SYM, [[(tags.SYMBOL, notice.symbol), (tags.QUOTE_TYPE, _TRADEABLE), *wanted]]),
+        (tags.MIN_QTY, notice.min_size),
+        (tags.EXEC_INST, ALL_OR_NONE if notice.all_or_none else None),
+        (tags.MIN_QUOTES, notice.min_quotes if notice.min_quotes > 1 else None),
+        (tags.MAX_SPREAD, notice.max_spread),
+        (tags.GUARANTEE_TO_TRADE, flag(notice.guaranteed)),
     )
-    session.offer(b"R", invitation)
+    session.offer(msg_types.QUOTE_REQUEST, invitation)
 
 
 def _status(notice: RfqOpened | RfqClosed, status: int) -> bytes:
     """Only the requester knows the request by the id that it chose."""
-    return fields((131, notice.client_id or notice.rfq_id), (117, notice.rfq_id), (55, notice.symbol), (297, status))
+    return fields(
+        (tags.QUOTE_REQ_ID, notice.client_id or notice.rfq_id),
+        (tags.QUOTE_ID, notice.rfq_id),
+        (tags.SYMBOL, notice.symbol),
+        (tags.QUOTE_STATUS, status),
+    )
 
 
-def _on_quote(session: Session, quote: RfqQuote) -> None:
-    ids = fields((131, quote.client_id), (117, quote.quote_id))
+def on_quote(session: Session, quote: RfqQuote) -> None:
+    ids = fields((tags.QUOTE_REQ_ID, quote.client_id), (tags.QUOTE_ID, quote.quote_id))
     if not quote.bid_size and not quote.offer_size:
-        session.send(b"Z", ids + fields((298, CANCELLED_FOR_SYMBOL), (295, [[(55, quote.symbol)]])))
+        session.send(
+            msg_types.QUOTE_CANCEL,
+            ids
+            + fields(
+                (tags.QUOTE_CANCEL_TYPE, CANCELLED_FOR_SYMBOL), (tags.NO_QUOTE_ENTRIES, [[(tags.SYMBOL, quote.symbol)]])
+            ),
+        )
         return
     sides = fields(
-        (537, _TRADEABLE),
-        (55, quote.symbol),
-        (132, quote.bid_price),
-        (133, quote.offer_price),
-        (134, quote.bid_size),
-        (135, quote.offer_size),
-        (60, format_timestamp(quote.time_ns)),
-        (20025, flag(quote.bid_improved)),
-        (20026, flag(quote.offer_improved)),
+        (tags.QUOTE_TYPE, _TRADEABLE),
+        (tags.SYMBOL, quote.symbol),
+        (tags.BID_PX, quote.bid_price),
+        (tags.OFFER_PX, quote.offer_price),
+        (tags.BID_SIZE, quote.bid_size),
+        (tags.OFFER_SIZE, quote.offer_size),
+        (tags.TRANSACT_TIME, format_timestamp(quote.time_ns)),
+        (tags.BID_IMPROVED, flag(quote.bid_improved)),
+        (tags.OFFER_IMPROVED, flag(quote.offer_improved)),
     )
-    session.send(b"S", ids + sides)
+    session.send(msg_types.QUOTE, ids + sides)

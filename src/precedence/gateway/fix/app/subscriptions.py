@@ -29,15 +29,16 @@ class _Stream:
     def __init__(self, gateway: Gateway, market: Market, kind: Hashable, view: View) -> None:
         self.market = market
         self.key = market.symbol, kind
-        self.subscribers: dict[tuple[Session, RequestId], bytes] = {}
+        # The route of each, and its id as it goes on the wire.
+        self.subscribers: dict[tuple[Session, RequestId], tuple[bytes, bytes]] = {}
         self._clock = gateway.clock
         self._view = view
 
     def publish(self, changes: Changes) -> None:
         for msg_type, body in self._view.updates(changes):
             self._clock.read()
-            for (session, _), id_field in self.subscribers.items():
-                session.offer(msg_type, id_field + body)
+            for (session, _), (route, id_field) in self.subscribers.items():
+                session.offer_via(route, msg_type, id_field + body)
 
 
 class Subscriptions:
@@ -69,7 +70,7 @@ class Subscriptions:
             stream = _Stream(self._gateway, market, kind, view_of(market))
             self._streams[stream.key] = stream
             market.feed.watch(stream.publish)
-        stream.subscribers[session, request_id] = fields(request_id)
+        stream.subscribers[session, request_id] = session.route, fields(request_id)
         self._requests[session][request_id].append(stream)
 
     def end(self, session: Session, request_id: RequestId) -> None:
@@ -90,14 +91,27 @@ class Subscriptions:
 
 def answer_in_turns(gateway: Gateway, session: Session, msg_type: bytes, bodies: Iterator[bytes]) -> None:
     """Makes and sends one message a commit, so that a long answer delays only the next request of whoever asked."""
-    connection, resume = session.connection, session.pause()
+    connection, route, resume = session.connection, session.route, session.pause()
 
     def take_turn() -> None:
-        if session.online and session.connection is connection and (body := next(bodies, None)) is not None:
-            gateway.clock.read()
-            session.offer(msg_type, body)
+        if (
+            session.online
+            and session.connection is connection
+            and _send_next(gateway, session, route, msg_type, bodies)
+        ):
             gateway.channels.when_durable(take_turn)
         else:
             resume()
 
     take_turn()
+
+
+def _send_next(gateway: Gateway, session: Session, route: bytes, msg_type: bytes, bodies: Iterator[bytes]) -> bool:
+    """The message is made, and any subscription begun, as if its request were still in hand."""
+    in_hand, session.route = session.route, route
+    body = next(bodies, None)
+    if body is not None:
+        gateway.clock.read()
+        session.offer(msg_type, body)
+    session.route = in_hand
+    return body is not None

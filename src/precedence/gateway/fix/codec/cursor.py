@@ -10,28 +10,29 @@ from precedence.gateway.fix.codec.limits import MAX_DECIMAL_BYTES, MAX_FIELD_BYT
 from precedence.gateway.fix.codec.rejects import BAD_FORMAT, BAD_VALUE, NO_VALUE, TAG_MISSING, Garbled, SessionReject
 from precedence.gateway.fix.codec.scan import EQUALS, NINE, SOH, ZERO, find_soh, is_decimal, whole_number
 from precedence.gateway.fix.codec.timestamps import INVALID, TimestampReader
+from precedence.gateway.fix.dictionary import tags
 from precedence.gateway.fix.dictionary.layout import (
     DATA,
     DECIMAL,
-    DICTIONARY,
     LETTER,
     PATTERN,
     TEXT,
     TIMESTAMP,
     WHOLE,
+    Dictionary,
     Field,
 )
 
 _MAX_TAG_DIGITS: Final = 9
 _NEGATIVE_TAG: Final = re.compile(rb"(-\d{1,9})=")
-_SENDING_TIME: Final = 52
+_MAX_VALUES_NAMED: Final = 40
 
 
 @final
 class Cursor:
     """The field in hand is `tag`, and its value is `data[start:stop]`."""
 
-    def __init__(self) -> None:
+    def __init__(self, dictionary: Dictionary) -> None:
         self.data = b""
         self.tag: i64 = 0
         self.start: i64 = 0
@@ -39,15 +40,18 @@ class Cursor:
         # The first thing wrong with the message. Reading goes on, because a Reject needs the rest of the header.
         self.fault: SessionReject | None = None
         self.sent_at_seconds: i64 = INVALID
+        # If it is set, a fault in any other field is passed over.
+        self.tags_read: frozenset[int] | None = None
+        self._dictionary = dictionary
         self._trailer: i64 = 0
-        self._forms = DICTIONARY.forms
-        self._fields = DICTIONARY.fields
+        self._forms = dictionary.forms
+        self._fields = dictionary.fields
         self._timestamps = TimestampReader()
 
     def open(self, data: bytes, type_at: i64, trailer: i64) -> None:
         """Takes the MsgType in hand."""
         self.data, self._trailer, self.fault = data, trailer, None
-        self.tag, self.start, self.stop = 35, type_at, find_soh(data, type_at)
+        self.tag, self.start, self.stop = tags.MSG_TYPE, type_at, find_soh(data, type_at)
 
     def value(self) -> bytes:
         return self.data[self.start : self.stop]
@@ -79,7 +83,7 @@ class Cursor:
         tag, data, start, stop = self.tag, self.data, self.start, self.stop
         form: i64 = self._forms[tag]
         if start == stop:
-            self.fail(NO_VALUE, tag, "has no value")
+            self.fail(NO_VALUE, tag, "has no value; leave it out")
         elif stop - start > MAX_FIELD_BYTES and form != DATA:
             self.fail(BAD_VALUE, tag, f"is longer than {MAX_FIELD_BYTES} bytes")
         elif form == TEXT:
@@ -88,7 +92,7 @@ class Cursor:
             if stop - start > 1:
                 self.fail(BAD_FORMAT, tag, "must be one character")
             elif not self._field(tag).letters[data[start]]:
-                self.fail(BAD_VALUE, tag, "is not one of its defined values")
+                self._fail_value(self._field(tag))
         elif form == WHOLE:
             if whole_number(data, start, stop) < 0:
                 self.fail(BAD_FORMAT, tag, f"must be 1 to {MAX_WHOLE_DIGITS} digits")
@@ -99,14 +103,14 @@ class Cursor:
             seconds = self._timestamps.seconds(data, start, stop)
             if seconds == INVALID:
                 self.fail(BAD_FORMAT, tag, "must be YYYYMMDD-HH:MM:SS, with 0, 3, 6 or 9 decimals")
-            if tag == _SENDING_TIME:
+            if tag == tags.SENDING_TIME:
                 self.sent_at_seconds = seconds
         elif form == PATTERN:
             self._check_pattern(self._field(tag), self.value())
 
     def fail(self, reason: int, tag: int, problem: str) -> None:
-        if self.fault is None:
-            self.fault = SessionReject(reason, tag, problem)
+        if self.fault is None and (self.tags_read is None or tag in self.tags_read):
+            self.fault = SessionReject(reason, tag, problem, self._dictionary.name(tag))
 
     def _take_negative_tag(self, at: int) -> None:
         """It is wrong, but a Reject can still name it. Anything else in place of a tag garbles the message."""
@@ -123,8 +127,12 @@ class Cursor:
     def _check_pattern(self, field: Field, value: bytes) -> None:
         if not field.pattern.fullmatch(value):
             self.fail(BAD_FORMAT, self.tag, f"is not in the format of its type, {field.type}")
-        elif field.values and not field.values.issuperset(value.split(b" ") if field.several else [value]):
-            self.fail(BAD_VALUE, self.tag, "is not one of its defined values")
+        elif not field.allows(value):
+            self._fail_value(field)
+
+    def _fail_value(self, field: Field) -> None:
+        values = b" ".join(sorted(field.values)).decode() if len(field.values) <= _MAX_VALUES_NAMED else ""
+        self.fail(BAD_VALUE, self.tag, f"is not one of its defined values{values and ': '}{values}")
 
     def _end_of_data(self, tag: i64, start: i64) -> i64:
         """A data field may hold any byte, so the field before it, which is still in hand, gives its length."""

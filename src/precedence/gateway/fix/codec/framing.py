@@ -16,27 +16,43 @@ from precedence.gateway.fix.codec.timestamps import Clock
 INCOMPLETE: Final = -1
 TRAILER_BYTES: Final = 7
 
-_OPENING: Final = b"8=FIX.4.4\x019="
-_OPENING_BYTES: Final = 12
 _ANY_VERSION: Final = b"8=FIX"
-_OTHER_OPENING: Final = re.compile(rb"8=FIX[\w.]{1,7}\x019=")
+_ANY_OPENING: Final = re.compile(rb"8=(FIX[\w.]{1,7})\x019=")
 # No message is shorter than this, and both its opening fields lie within it.
 _SHORTEST: Final = 26
 _BEFORE_CHECKSUM: Final = b"\x0110="
 
-_OPENING_HEAD: Final[i64] = read_i64_le(_OPENING, 0)
-_OPENING_TAIL: Final[i64] = read_i64_le(_OPENING, _OPENING_BYTES - 8)
 _TYPE_WORD: Final[i64] = i64(read_u32_le(b"\x0135=", 0))
 _CHECKSUM_WORD: Final[i64] = i64(read_u32_le(_BEFORE_CHECKSUM, 0))
 
 
-def locate(data: bytes, start: i64) -> tuple[i64, i64]:
+@final
+class Opening:
+    """How each message of a version starts, as two words that may overlap."""
+
+    def __init__(self, begin_string: bytes) -> None:
+        self.begin_string = begin_string
+        self.text = b"8=%b\x019=" % begin_string
+        self.size: i64 = len(self.text)
+        self.head: i64 = read_i64_le(self.text, 0)
+        self.tail: i64 = read_i64_le(self.text, self.size - 8)
+
+
+def begin_string_of(data: bytes) -> bytes:
+    """That of the first message, or b"" if it is not all there."""
+    match = _ANY_OPENING.match(data)
+    return b"" if match is None else match[1]
+
+
+def locate(data: bytes, start: i64, opening: Opening) -> tuple[i64, i64]:
     """Where the MsgType's value and the trailer of the message at `start` begin; INCOMPLETE until it is all there."""
     size: i64 = len(data)
     if size - start < _SHORTEST:
         return INCOMPLETE, INCOMPLETE
-    ours = read_i64_le(data, start) == _OPENING_HEAD and read_i64_le(data, start + 4) == _OPENING_TAIL
-    digits = start + _OPENING_BYTES if ours else _skip_other_opening(data, start)
+    digits = start + opening.size
+    ours = read_i64_le(data, start) == opening.head and read_i64_le(data, digits - 8) == opening.tail
+    if not ours:
+        digits = _skip_other_opening(data, start)
     body = digits + 1
     while body < start + _SHORTEST and data[body - 1] != SOH:
         body += 1
@@ -55,12 +71,12 @@ def locate(data: bytes, start: i64) -> tuple[i64, i64]:
     if i64(read_u32_le(data, body - 1)) != _TYPE_WORD:
         raise Garbled("MsgType(35) is not the third field", trailer + TRAILER_BYTES)
     if not ours:
-        raise Violation("BeginString(8) must be FIX.4.4")
+        raise Violation(f"BeginString(8) must be {opening.begin_string.decode()}, as in the Logon")
     return body + 3, trailer
 
 
 def _skip_other_opening(data: bytes, start: int) -> i64:
-    match = _OTHER_OPENING.match(data, start)
+    match = _ANY_OPENING.match(data, start)
     if match is None:
         raise Garbled("a message starts with BeginString(8) and BodyLength(9)", _next_opening(data, start))
     return match.end()
@@ -76,10 +92,11 @@ def _next_opening(data: bytes, after: int) -> int:
 class Envelope:
     """The header and trailer of the messages from one party to another."""
 
-    def __init__(self, sender: bytes, target: bytes) -> None:
+    def __init__(self, sender: bytes, target: bytes, begin_string: bytes = b"FIX.4.4") -> None:
+        self._opening = Opening(begin_string).text
         self._names = b"\x0149=%b\x0156=%b\x0134=" % (sender, target)
         self._fixed_bytes: i64 = len(b"35=" + self._names + b"\x0152=\x01")
-        self._fixed_sum: i64 = sum(_OPENING + b"\x0135=" + self._names + b"\x0152=\x01")
+        self._fixed_sum: i64 = sum(self._opening + b"\x0135=" + self._names + b"\x0152=\x01")
 
     def write(self, out: BytesWriter, msg_type: bytes, number: i64, clock: Clock, body: bytes) -> None:
         """`body` may begin with further fields of the header."""
@@ -88,7 +105,7 @@ class Envelope:
         length = self._fixed_bytes + len(msg_type) + number_bytes + len(stamp.text) + len(body)
         total = self._fixed_sum + _measure(length)[1] + number_sum + stamp.text_sum
         total = (total + checksum(msg_type, 0, len(msg_type)) + checksum(body, 0, len(body))) & 0xFF
-        out.write(_OPENING)
+        out.write(self._opening)
         write_digits(out, length)
         out.write(b"\x0135=")
         out.write(msg_type)
@@ -125,8 +142,9 @@ def split_messages(data: bytes) -> Iterator[bytes]:
     """The messages that an Envelope wrote one after another."""
     start = 0
     while start < len(data):
-        body = data.index(SOH, start + _OPENING_BYTES) + 1
-        end = body + int(data[start + _OPENING_BYTES : body - 1]) + TRAILER_BYTES
+        digits = data.index(SOH, start) + len(b"\x019=")
+        body = data.index(SOH, digits) + 1
+        end = body + int(data[digits : body - 1]) + TRAILER_BYTES
         yield data[start:end]
         start = end
 

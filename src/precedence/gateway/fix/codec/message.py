@@ -31,6 +31,11 @@ class Message:
         return self.groups.get(count_tag, [])
 
 
+def prefix(tag: int) -> bytes:
+    """What stands between one field's value and the next's."""
+    return b"\x01%d=" % tag
+
+
 def fields(*pairs: Field) -> bytes:
     """The wire form of (tag, value) pairs. None and empty text are left out; a list of entries is a group."""
     parts = []

@@ -7,13 +7,13 @@ from mypy_extensions import i64
 
 from precedence.gateway.fix.codec import rejects
 from precedence.gateway.fix.codec.cursor import Cursor
-from precedence.gateway.fix.codec.framing import INCOMPLETE, TRAILER_BYTES, locate
+from precedence.gateway.fix.codec.framing import INCOMPLETE, TRAILER_BYTES, Opening, locate
 from precedence.gateway.fix.codec.limits import MAX_GROUP_ENTRIES
 from precedence.gateway.fix.codec.message import Message
 from precedence.gateway.fix.codec.rejects import SessionReject
 from precedence.gateway.fix.codec.scan import whole_number
+from precedence.gateway.fix.dictionary import tags
 from precedence.gateway.fix.dictionary.layout import (
-    DICTIONARY,
     FRAME_TAGS,
     GROUP,
     HEADER,
@@ -22,17 +22,20 @@ from precedence.gateway.fix.dictionary.layout import (
     UNUSUAL,
     Layout,
     Members,
-    tag_name,
 )
+from precedence.gateway.fix.dictionary.versions import FIX44, Version
 
 _YES: Final = 89
+# A group's first field, and one that may start an entry in its place.
+_STAND_INS: Final = ((tags.SYMBOL, tags.SECURITY_ID), (tags.TRADE_DATE, tags.TRANSACT_TIME))
 
 
 @final
 class Parser:
     """Holds the message that it read last, which is `data[start:end]`."""
 
-    def __init__(self) -> None:
+    def __init__(self, version: Version = FIX44) -> None:
+        self.version = version
         self.data = b""
         self.start: i64 = 0
         self.end: i64 = 0
@@ -43,32 +46,35 @@ class Parser:
         self.plain = True
         self.sent_at_seconds: i64 = 0
 
-        self._cursor = Cursor()
+        self._opening = Opening(version.begin_string)
+        self._dictionary = dictionary = version.dictionary()
+        self._cursor = Cursor(dictionary)
         self._lenient = False
         # By tag. A field is present if it bears the message's serial, so nothing needs clearing.
         self._serial: i64 = 0
-        self._serials = vec[i64]([0] * DICTIONARY.tag_limit)
-        self._spans = vec[i64]([0] * DICTIONARY.tag_limit)
+        self._serials = vec[i64]([0] * dictionary.tag_limit)
+        self._spans = vec[i64]([0] * dictionary.tag_limit)
         self._groups: dict[int, list[Message]] = {}
         # The tags outside groups, in the order that they came.
-        self._tags = vec[i64]([0] * DICTIONARY.tag_limit)
+        self._tags = vec[i64]([0] * dictionary.tag_limit)
         self._tag_count: i64 = 0
 
     def read(self, data: bytes, start: i64, lenient: bool) -> bool:
-        """Reads the message at `start`, if it is all there. `lenient` passes over tags that do not belong in it.
+        """Reads the message at `start`, if it is all there. `lenient` passes over faults in fields that we never read.
 
-        Raises Garbled or Violation for bytes that are no FIX 4.4 message.
+        Raises Garbled or Violation for bytes that are no message of its version.
         """
-        type_at, trailer = locate(data, start)
+        type_at, trailer = locate(data, start, self._opening)
         if trailer == INCOMPLETE:
             return False
         cursor = self._cursor
         cursor.open(data, type_at, trailer)
         self.data, self.start, self.end, self.type = data, start, trailer + TRAILER_BYTES, cursor.value()
-        self._lenient = lenient
-        layout = DICTIONARY.layout(self.type)
-        if layout is DICTIONARY.bodiless:
-            cursor.fail(rejects.BAD_MSG_TYPE, 35, "is not a known message type")
+        layout = self._dictionary.layout(self.type)
+        if lenient or self._lenient:
+            self._lenient, cursor.tags_read = lenient, layout.tags_read if lenient else None
+        if layout is self._dictionary.bodiless:
+            cursor.fail(rejects.BAD_MSG_TYPE, tags.MSG_TYPE, f"is not a type of message in {self.version.name}")
         self._read_fields(cursor, layout)
         self.fault, self.sent_at_seconds = cursor.fault, cursor.sent_at_seconds
         return True
@@ -124,7 +130,7 @@ class Parser:
 
     def _read_fields(self, cursor: Cursor, layout: Layout) -> None:
         serial = self._serial = self._serial + 1
-        places, serials, spans, tags = layout.places, self._serials, self._spans, self._tags
+        places, serials, spans, in_order = layout.places, self._serials, self._spans, self._tags
         section: i64 = HEADER
         count = required = unusual = i64(0)
         more = cursor.advance()
@@ -134,10 +140,10 @@ class Parser:
             if 0 <= tag < len(places):
                 place = places[tag]
             if place == 0 or serials[tag] == serial:
-                self._refuse_tag(cursor, place != 0)
+                self._refuse_tag(cursor, layout, place != 0)
                 more = cursor.advance()
                 continue
-            if place & SECTION < section:
+            if place & SECTION < section and not self._lenient:
                 cursor.fail(rejects.TAG_OUT_OF_ORDER, tag, "is out of order: header, body, then trailer")
             section = place & SECTION
             if place & REQUIRED:
@@ -146,7 +152,7 @@ class Parser:
             cursor.check()
             serials[tag] = serial
             spans[tag] = cursor.start << 32 | cursor.stop
-            tags[count] = tag
+            in_order[count] = tag
             count += 1
             if place & GROUP:
                 self._groups[tag] = []
@@ -156,8 +162,9 @@ class Parser:
         self._tag_count = count
         self.plain = unusual == 0
         if required != len(layout.required):
-            absent = [each for each in layout.required if not self.has(each)]
-            cursor.fail(rejects.TAG_MISSING, absent[0], "is required")
+            for each in layout.required:
+                if not self.has(each):
+                    cursor.fail(rejects.TAG_MISSING, each, "is required")
 
     def _read_group(self, cursor: Cursor, layout: Layout, members: Members, entries: list[Message]) -> bool:
         """Reads the entries after the count that is in hand. Says whether another field follows them."""
@@ -168,17 +175,19 @@ class Parser:
         while more:
             tag = int(cursor.tag)
             if tag not in members.tags:
-                if not self._lenient or tag <= 0 or layout.knows(tag):
+                if not self._lenient or tag in layout.all_tags:
                     break
                 more = cursor.advance()
                 continue
             if len(entries) == count and layout.places[tag] and (not entries or tag in entries[-1]):
                 # A few messages have the same tag both in a group and outside it.
                 break
-            if tag == members.first:
+            is_new = not entries or tag in entries[-1]
+            if tag == members.first or (is_new and self._may_start_entry(tag, members)):
                 entries.append(Message(self.type))
-            elif not entries or tag in entries[-1]:
-                cursor.fail(rejects.GROUP_OUT_OF_ORDER, tag, f"needs {tag_name(members.first)} to start its entry")
+            elif is_new:
+                first = self._dictionary.name(members.first)
+                cursor.fail(rejects.GROUP_OUT_OF_ORDER, tag, f"needs {first} to start its entry")
                 break
             cursor.check()
             entries[-1].values[tag] = cursor.value()
@@ -186,25 +195,34 @@ class Parser:
                 more = self._read_group(cursor, layout, members.groups[tag], entries[-1].groups.setdefault(tag, []))
             else:
                 more = cursor.advance()
-        _check_entries(cursor, count_tag, count, members, entries)
+        self._check_entries(cursor, count_tag, count, members, entries)
         return more
 
-    def _refuse_tag(self, cursor: Cursor, repeated: bool) -> None:
-        tag = int(cursor.tag)
+    def _may_start_entry(self, tag: int, members: Members) -> bool:
+        """Whether a field other than the first may. Clients name instruments by id, and trades by time alone."""
+        if (members.first, tag) in _STAND_INS:
+            return True
+        tags_read = self._cursor.tags_read
+        return tags_read is not None and members.first not in tags_read
+
+    def _refuse_tag(self, cursor: Cursor, layout: Layout, repeated: bool) -> None:
+        tag, advice = int(cursor.tag), "leave it out, or ask the operator for allow_unknown_tags"
         if repeated or tag in FRAME_TAGS:
             cursor.fail(rejects.TAG_REPEATED, tag, "appears more than once")
-        elif self._lenient and tag > 0:
+        elif self._lenient:
             return
-        elif DICTIONARY.field(tag) is None:
-            cursor.fail(rejects.INVALID_TAG, tag, "is not a known tag")
+        elif self._dictionary.defines(tag, layout):
+            cursor.fail(rejects.TAG_NOT_FOR_MESSAGE, tag, f"does not belong here in this type of message; {advice}")
         else:
-            cursor.fail(rejects.TAG_NOT_FOR_MESSAGE, tag, "does not belong here in this type of message")
+            cursor.fail(rejects.INVALID_TAG, tag, f"is not a known tag; {advice}")
 
-
-def _check_entries(cursor: Cursor, count_tag: int, count: int, members: Members, entries: list[Message]) -> None:
-    if len(entries) != count:
-        cursor.fail(rejects.BAD_GROUP_COUNT, count_tag, f"is not the number of entries, which is {len(entries)}")
-    for entry in entries:
-        for tag in members.required:
-            if tag not in entry:
-                cursor.fail(rejects.TAG_MISSING, tag, f"is required in each entry of {tag_name(count_tag)}")
+    def _check_entries(
+        self, cursor: Cursor, count_tag: int, count: int, members: Members, entries: list[Message]
+    ) -> None:
+        if len(entries) != count:
+            cursor.fail(rejects.BAD_GROUP_COUNT, count_tag, f"is not the number of entries, which is {len(entries)}")
+        for entry in entries:
+            for tag in members.required:
+                if tag not in entry:
+                    group = self._dictionary.name(count_tag)
+                    cursor.fail(rejects.TAG_MISSING, tag, f"is required in each entry of {group}")

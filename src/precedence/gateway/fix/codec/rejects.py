@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from precedence.gateway.fix.dictionary.layout import tag_name
+from precedence.gateway.fix.dictionary.versions import tag_name
 
 # SessionRejectReason(373)
 INVALID_TAG: Final = 0
@@ -18,6 +18,7 @@ TAG_REPEATED: Final = 13
 TAG_OUT_OF_ORDER: Final = 14
 GROUP_OUT_OF_ORDER: Final = 15
 BAD_GROUP_COUNT: Final = 16
+BAD_APPL_VER: Final = 18
 
 # BusinessRejectReason(380)
 OTHER: Final = 0
@@ -48,10 +49,10 @@ class Violation(Exception):
 class SessionReject(Exception):
     """Is answered by a Reject(3). `problem` follows the tag's name, and quotes no value: that may be a password."""
 
-    def __init__(self, reason: int, tag: int, problem: str) -> None:
+    def __init__(self, reason: int, tag: int, problem: str, name: str = "") -> None:
         self.reason = reason
         self.tag = tag
-        self.text = f"{tag_name(tag)} {problem}"
+        self.text = f"{name or tag_name(tag)} {problem}"
         super().__init__(self.text)
 
 

@@ -13,7 +13,10 @@ from precedence.exchange.journal.channels import split_records
 from precedence.exchange.journal.files import JournalDamaged
 from precedence.gateway.fix.codec.framing import split_messages, unwrap
 from precedence.gateway.fix.codec.limits import MAX_WAITING_RESENDS, TURN_MESSAGES
+from precedence.gateway.fix.codec.message import fields
 from precedence.gateway.fix.codec.rejects import Violation
+from precedence.gateway.fix.dictionary import msg_types, tags
+from precedence.gateway.fix.session.header import has_route
 
 if TYPE_CHECKING:
     from precedence.gateway.fix.session.connection import Connection
@@ -33,7 +36,7 @@ class Backlog:
         self._state_machine = state_machine
         self._session = state_machine.session
         self._connection = connection
-        self._gateway = connection.gateway
+        self._host = connection.host
         self._resends: deque[Iterator[bool]] = deque()
         self._owed = self._send_owed(self._session.mailbox.next)
         self._held: list[tuple[bytes, bytes]] = []
@@ -58,7 +61,7 @@ class Backlog:
         """Sends the next slice, unless earlier output is still on its way to the disk or to the client."""
         if self._session.backlog is not self or self._commits_awaited or self._connection.congested():
             return
-        self._gateway.clock.read()
+        self._host.clock.read()
         try:
             more = self._send_slice()
         except (JournalDamaged, OSError) as error:
@@ -82,7 +85,7 @@ class Backlog:
 
     def _await_commit(self) -> None:
         self._commits_awaited += 1
-        self._gateway.channels.when_durable(self._on_commit)
+        self._host.channels.when_durable(self._on_commit)
 
     def _on_commit(self) -> None:
         self._commits_awaited -= 1
@@ -107,7 +110,7 @@ class Backlog:
                 yield True
                 continue
             msg_type, _, body = item[1].partition(b"\x01")
-            self._session.sequence(msg_type, body)
+            self._session.sequence(msg_type, body if has_route(body) else self._session.home_route + body)
             mailbox.set_mark(item[0])
 
     def _resend(self, first: int, last: int) -> Iterator[bool]:
@@ -118,7 +121,7 @@ class Backlog:
                 continue
             number = item[0]
             msg_type, sent_at, body = unwrap(item[1])
-            if msg_type not in self._gateway.perishable:
+            if msg_type not in self._host.perishable:
                 self._fill_gap(covered, number)
                 self._repeat(msg_type, number, sent_at, body)
                 covered = number + 1
@@ -126,12 +129,13 @@ class Backlog:
 
     def _fill_gap(self, first: int, stop: int) -> None:
         if first < stop:
-            self._repeat(b"4", first, self._gateway.clock.stamp.text, b"123=Y\x0136=%d\x01" % stop)
+            body = self._session.home_route + fields((tags.GAP_FILL_FLAG, b"Y"), (tags.NEW_SEQ_NO, stop))
+            self._repeat(msg_types.SEQUENCE_RESET, first, self._host.clock.stamp.text, body)
 
     def _repeat(self, msg_type: bytes, number: int, sent_at: bytes, body: bytes) -> None:
-        clock = self._gateway.clock
+        clock = self._host.clock
         # The clock may have been set back since, and a peer logs out if OrigSendingTime is the later.
-        flags = b"43=Y\x01122=%b\x01" % min(sent_at, clock.stamp.text)
+        flags = fields((tags.POSS_DUP_FLAG, b"Y"), (tags.ORIG_SENDING_TIME, min(sent_at, clock.stamp.text)))
         self._session.envelope.write(self._out, msg_type, number, clock, flags + body)
 
     def _read(
@@ -140,7 +144,7 @@ class Backlog:
         """Items `first` to `last` with their numbers, and None wherever a turn should end."""
         if first > last:
             return
-        for block in self._gateway.history.read(channel, first):
+        for block in self._host.history.read(channel, first):
             if block is None:
                 yield None
                 continue

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Final, Protocol, final
+from typing import Final, Protocol, final
 
 import structlog
 from mypy_extensions import i64
@@ -11,18 +11,15 @@ from mypy_extensions import i64
 from precedence.gateway.fix.codec.limits import (
     CONGESTED_BYTES,
     LOGON_TIMEOUT_NS,
-    MAX_LOGON_BYTES,
     MAX_PENDING_BYTES,
     SECOND_NS,
     STALL_TIMEOUT_NS,
     TURN_BYTES,
 )
 from precedence.gateway.fix.codec.rejects import Garbled, Violation
-from precedence.gateway.fix.session.logon import Logon
+from precedence.gateway.fix.session.host import Host
+from precedence.gateway.fix.session.logon import read_logon
 from precedence.gateway.fix.session.state_machine import StateMachine
-
-if TYPE_CHECKING:
-    from precedence.gateway.fix.gateway import Gateway
 
 _log: Final = structlog.get_logger()
 
@@ -44,14 +41,14 @@ class Connection:
     """`soon` runs an action after every other connection has had a turn."""
 
     def __init__(
-        self, gateway: Gateway, transport: Transport, peer: str, soon: Callable[[Callable[[], None]], object]
+        self, host: Host, transport: Transport, peer: str, soon: Callable[[Callable[[], None]], object]
     ) -> None:
-        self.gateway = gateway
+        self.host = host
         self.peer = peer
         self.state_machine: StateMachine | None = None
         self.closed = False
-        self.wrote_ns = self._opened_ns = self._drained_ns = gateway.clock.now_ns
-        self._transport = transport
+        self.wrote_ns = self._opened_ns = self._drained_ns = host.clock.now_ns
+        self.transport = transport
         self._soon = soon
         self._input = b""
         self._at: i64 = 0
@@ -77,13 +74,13 @@ class Connection:
         return self._pauses > 0
 
     def transmit(self, data: bytes) -> None:
-        if data and not self._transport.is_closing():
-            self._transport.write(data)
+        if data and not self.transport.is_closing():
+            self.transport.write(data)
             self._written_bytes += len(data)
-            self.wrote_ns = self.gateway.clock.now_ns
+            self.wrote_ns = self.host.clock.now_ns
 
     def congested(self) -> bool:
-        return self._transport.get_write_buffer_size() > CONGESTED_BYTES
+        return self.transport.get_write_buffer_size() > CONGESTED_BYTES
 
     def on_writable(self) -> None:
         if self.state_machine is not None and (backlog := self.state_machine.session.backlog) is not None:
@@ -92,7 +89,7 @@ class Connection:
     def tick(self, now_ns: int) -> None:
         if self._is_stalled(now_ns):
             self.close("it does not read what it is sent")
-            self._transport.abort()
+            self.transport.abort()
         elif self.closed:
             return
         elif self.state_machine is not None:
@@ -112,31 +109,31 @@ class Connection:
         if self.closed:
             return
         self.closed = True
-        self.gateway.awaiting_logon.pop(self, None)
+        self.host.awaiting_logon.pop(self, None)
         if self.state_machine is not None:
             self.state_machine.fall_silent(reason)
         elif self._input:
             # A connection that says nothing is a health check.
             _log.warning("fix logon refused", peer=self.peer, reason=reason)
-        self.gateway.channels.when_durable(self._hang_up)
+        self.host.channels.when_durable(self._hang_up)
 
     def on_lost(self) -> None:
-        self.gateway.connections.pop(self, None)
+        self.host.connections.pop(self, None)
         self.close("the connection was closed")
 
     def _hang_up(self) -> None:
         if self.state_machine is not None:
             self.state_machine.depart()
             self.state_machine.session.connection = None
-        if not self._transport.is_closing():
-            self._transport.close()
+        if not self.transport.is_closing():
+            self.transport.close()
 
     def _resume(self) -> None:
         self._pauses -= 1
         self._take_turn()
 
     def _take_turn(self) -> None:
-        self.gateway.clock.read()
+        self.host.clock.read()
         budget: i64 = TURN_BYTES
         while not self.closed and self._pauses == 0:
             used = self._step()
@@ -147,21 +144,21 @@ class Connection:
                 self.pause()
                 self.resume()
         reading = self._pauses == 0
-        if reading != self._reading and not self._transport.is_closing():
+        if reading != self._reading and not self.transport.is_closing():
             self._reading = reading
-            (self._transport.resume_reading if reading else self._transport.pause_reading)()
+            (self.transport.resume_reading if reading else self.transport.pause_reading)()
 
     def _step(self) -> i64:
         """Deals with the next message, and returns its size: 0 if there is none yet."""
-        state_machine, parser, start = self.state_machine, self.gateway.parser, self._at
+        state_machine, start = self.state_machine, self._at
         try:
             if state_machine is None:
-                self._read_logon()
+                self._at = read_logon(self, self._input) or start
             elif state_machine.gap.open and (early := state_machine.catch_up()):
                 return early
-            elif parser.read(self._input, start, state_machine.lenient):
-                self._at = parser.end
-                state_machine.receive(parser)
+            elif state_machine.parser.read(self._input, start, state_machine.lenient):
+                self._at = state_machine.parser.end
+                state_machine.receive(state_machine.parser)
         except Garbled as garbled:
             self._at = garbled.resume_at
             self._note_garbled(garbled.text)
@@ -175,15 +172,6 @@ class Connection:
                     self.close(violation.text)
         return self._at - start
 
-    def _read_logon(self) -> None:
-        parser = self.gateway.parser
-        whole = parser.read(self._input, self._at, False)
-        if (parser.end if whole else len(self._input)) > MAX_LOGON_BYTES:
-            raise Violation(f"a Logon is at most {MAX_LOGON_BYTES} bytes")
-        if whole:
-            self._at = parser.end
-            Logon(self, parser).begin()
-
     def _note_garbled(self, text: str) -> None:
         if self.state_machine is None:
             self.close(text)
@@ -192,7 +180,7 @@ class Connection:
             _log.warning("fix garbled input ignored", participant=self.state_machine.session.id, reason=text)
 
     def _is_stalled(self, now_ns: int) -> bool:
-        unread = self._transport.get_write_buffer_size()
+        unread = self.transport.get_write_buffer_size()
         drained = self._written_bytes - unread
         if unread == 0 or drained > self._drained_bytes:
             self._drained_bytes, self._drained_ns = drained, now_ns

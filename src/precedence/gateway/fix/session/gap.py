@@ -5,6 +5,7 @@ from typing import final
 from precedence.gateway.fix.codec.limits import GAP_RETRY_NS, MAX_EARLY_BYTES, MAX_EARLY_MESSAGES
 from precedence.gateway.fix.codec.message import fields
 from precedence.gateway.fix.codec.rejects import Violation
+from precedence.gateway.fix.dictionary import msg_types, tags
 from precedence.gateway.fix.session.session import Session
 
 
@@ -53,7 +54,9 @@ class Gap:
         return message
 
     def ask(self) -> None:
-        self._session.offer(b"2", fields((7, int(self._session.expected)), (16, 0)))
+        self._session.offer(
+            msg_types.RESEND_REQUEST, fields((tags.BEGIN_SEQ_NO, int(self._session.expected)), (tags.END_SEQ_NO, 0))
+        )
         self.expect_resend()
 
     def tick(self, now_ns: int) -> None:

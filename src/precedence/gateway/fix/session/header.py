@@ -5,42 +5,79 @@ from typing import Final
 from mypy_extensions import i64
 
 from precedence.gateway.fix.codec.limits import MAX_CLOCK_SKEW_SECONDS, MAX_HEARTBEAT_SECONDS, SECOND_NS
-from precedence.gateway.fix.codec.message import Message
+from precedence.gateway.fix.codec.message import Message, fields
 from precedence.gateway.fix.codec.parser import Parser
-from precedence.gateway.fix.codec.rejects import BAD_COMP_ID, BAD_SENDING_TIME, BAD_VALUE, SessionReject, missing
+from precedence.gateway.fix.codec.rejects import (
+    BAD_APPL_VER,
+    BAD_COMP_ID,
+    BAD_SENDING_TIME,
+    BAD_VALUE,
+    SessionReject,
+    missing,
+)
 from precedence.gateway.fix.codec.timestamps import Clock, parse_timestamp
+from precedence.gateway.fix.dictionary import msg_types, tags
+from precedence.gateway.fix.dictionary.versions import APPL_VER, FIX50SP2, OUR_VERSIONS, Version
 
-# OnBehalfOf and DeliverTo, with their SubID and LocationID; then the SubID and LocationID of Sender and Target.
-_ROUTING_PAIRS: Final = ((115, 128), (116, 129), (144, 145), (50, 57), (142, 143))
+# An answer has the first of a pair where the request had the second, and the other way about.
+_ROUTING_PAIRS: Final = (
+    (tags.ON_BEHALF_OF_COMP_ID, tags.DELIVER_TO_COMP_ID),
+    (tags.ON_BEHALF_OF_SUB_ID, tags.DELIVER_TO_SUB_ID),
+    (tags.ON_BEHALF_OF_LOCATION_ID, tags.DELIVER_TO_LOCATION_ID),
+    (tags.SENDER_SUB_ID, tags.TARGET_SUB_ID),
+    (tags.SENDER_LOCATION_ID, tags.TARGET_LOCATION_ID),
+)
+_ROUTING_PREFIXES: Final = tuple(b"%d=" % tag for pair in _ROUTING_PAIRS for tag in pair)
+# Some engines give the version's name.
+_APPL_VERS: Final = (APPL_VER, b"FIX.5.0SP2")
 
 
 def check_header(message: Parser, sender: bytes, target: bytes, clock: Clock) -> None:
     """What fails here ends the session."""
-    if not message.equals(49, sender):
-        raise SessionReject(BAD_COMP_ID, 49, f"must be {sender.decode()}")
-    if not message.equals(56, target):
-        raise SessionReject(BAD_COMP_ID, 56, f"must be {target.decode()}")
+    if not message.equals(tags.SENDER_COMP_ID, sender):
+        raise SessionReject(BAD_COMP_ID, tags.SENDER_COMP_ID, f"must be {sender.decode()}")
+    if not message.equals(tags.TARGET_COMP_ID, target):
+        raise SessionReject(BAD_COMP_ID, tags.TARGET_COMP_ID, f"must be {target.decode()}")
     skew = message.sent_at_seconds - i64(clock.now_ns) // SECOND_NS
     if not -MAX_CLOCK_SKEW_SECONDS < skew < MAX_CLOCK_SKEW_SECONDS:
         now = clock.stamp.text.decode()
-        raise SessionReject(BAD_SENDING_TIME, 52, f"must be within {MAX_CLOCK_SKEW_SECONDS} s of our time, {now} UTC")
-    if message.flag(43) and message.has(122) and parse_timestamp(message.get(122)) > parse_timestamp(message.get(52)):
-        raise SessionReject(BAD_SENDING_TIME, 122, "may not be after SendingTime(52)")
+        raise SessionReject(
+            BAD_SENDING_TIME, tags.SENDING_TIME, f"must be within {MAX_CLOCK_SKEW_SECONDS} s of our time, {now} UTC"
+        )
+    if (
+        message.flag(tags.POSS_DUP_FLAG)
+        and message.has(tags.ORIG_SENDING_TIME)
+        and parse_timestamp(message.get(tags.ORIG_SENDING_TIME)) > parse_timestamp(message.get(tags.SENDING_TIME))
+    ):
+        raise SessionReject(BAD_SENDING_TIME, tags.ORIG_SENDING_TIME, "may not be after SendingTime(52)")
 
 
 def check_possible_duplicate(message: Parser) -> None:
     # Many engines leave it out of a GapFill, which was never sent before.
-    if message.flag(43) and not message.has(122) and message.type != b"4":
-        raise missing(122)
+    if (
+        message.flag(tags.POSS_DUP_FLAG)
+        and not message.has(tags.ORIG_SENDING_TIME)
+        and message.type != msg_types.SEQUENCE_RESET
+    ):
+        raise missing(tags.ORIG_SENDING_TIME)
 
 
-def check_logon(message: Message) -> None:
-    if int(message[98]) != 0:
-        raise SessionReject(BAD_VALUE, 98, "must be 0; use TLS for privacy")
-    if not 0 <= int(message[108]) <= MAX_HEARTBEAT_SECONDS:
-        raise SessionReject(BAD_VALUE, 108, f"is from 0 to {MAX_HEARTBEAT_SECONDS} seconds")
-    if message.get(141) == b"Y" and int(message[34]) != 1:
-        raise SessionReject(BAD_VALUE, 34, "must be 1 with ResetSeqNumFlag(141)")
+def check_application_version(message: Parser) -> None:
+    if message.has(tags.APPL_VER_ID) and message.get(tags.APPL_VER_ID) not in _APPL_VERS:
+        raise SessionReject(BAD_APPL_VER, tags.APPL_VER_ID, f"is not ours: {OUR_VERSIONS}", "ApplVerID(1128)")
+
+
+def check_logon(message: Message, version: Version) -> None:
+    if version is FIX50SP2 and message[tags.DEFAULT_APPL_VER_ID] not in _APPL_VERS:
+        raise SessionReject(
+            BAD_APPL_VER, tags.DEFAULT_APPL_VER_ID, f"is not ours: {OUR_VERSIONS}", "DefaultApplVerID(1137)"
+        )
+    if int(message[tags.ENCRYPT_METHOD]) != 0:
+        raise SessionReject(BAD_VALUE, tags.ENCRYPT_METHOD, "must be 0; use TLS for privacy")
+    if not 0 <= int(message[tags.HEART_BT_INT]) <= MAX_HEARTBEAT_SECONDS:
+        raise SessionReject(BAD_VALUE, tags.HEART_BT_INT, f"is from 0 to {MAX_HEARTBEAT_SECONDS} seconds")
+    if message.get(tags.RESET_SEQ_NUM_FLAG) == b"Y" and int(message[tags.MSG_SEQ_NUM]) != 1:
+        raise SessionReject(BAD_VALUE, tags.MSG_SEQ_NUM, "must be 1 with ResetSeqNumFlag(141)")
 
 
 def reverse_route(message: Parser) -> bytes:
@@ -48,9 +85,17 @@ def reverse_route(message: Parser) -> bytes:
     for one, other in _ROUTING_PAIRS:
         for theirs, ours in ((one, other), (other, one)):
             if value := message.get(theirs):
-                route += b"%d=%b\x01" % (ours, value)
+                route += fields((ours, value))
     return route
 
 
+def has_route(body: bytes) -> bool:
+    return body.startswith(_ROUTING_PREFIXES)
+
+
 def too_low(number: int, expected: int) -> str:
-    return f"MsgSeqNum too low, expecting {expected} but received {number}"
+    """Some engines read the number that follows "expecting"."""
+    return (
+        f"MsgSeqNum too low, expecting {expected} but received {number}. Log on with MsgSeqNum {expected}, or start "
+        "both sides again at 1 with ResetSeqNumFlag(141)=Y (in QuickFIX, ResetOnLogon=Y)"
+    )

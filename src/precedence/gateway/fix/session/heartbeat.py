@@ -4,6 +4,7 @@ from typing import final
 
 from precedence.gateway.fix.codec.limits import SECOND_NS
 from precedence.gateway.fix.codec.message import fields
+from precedence.gateway.fix.dictionary import msg_types, tags
 from precedence.gateway.fix.session.session import Session
 
 
@@ -32,8 +33,8 @@ class HeartbeatTimer:
             return now_ns - self._asked_ns < self._patience_ns
         if now_ns - self._heard_ns >= self._patience_ns:
             self._asked_ns = self._spoke_ns = now_ns
-            self._session.offer(b"1", fields((112, now_ns // SECOND_NS)))
+            self._session.offer(msg_types.TEST_REQUEST, fields((tags.TEST_REQ_ID, now_ns // SECOND_NS)))
         elif now_ns - max(wrote_ns, self._spoke_ns) >= self._interval_ns:
             self._spoke_ns = now_ns
-            self._session.offer(b"0", b"")
+            self._session.offer(msg_types.HEARTBEAT, b"")
         return True

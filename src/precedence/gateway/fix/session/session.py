@@ -1,6 +1,6 @@
-"""What lasts from one connection of a participant to the next: its sequence numbers, and what it was sent or is owed.
+"""What lasts from one connection of a participant to the next: its version and numbers, and its messages.
 
-Both live in journal channels, so they are committed with the request that changed them.
+They live in journal channels, so they are committed with the request that changed them.
 """
 
 from __future__ import annotations
@@ -12,8 +12,10 @@ from mypy_extensions import i64
 
 from precedence.exchange.face import Account, Report
 from precedence.exchange.journal.channels import Block, Channels
+from precedence.gateway.fix.codec.dialect import Dialect
 from precedence.gateway.fix.codec.framing import Envelope
 from precedence.gateway.fix.codec.timestamps import Clock
+from precedence.gateway.fix.dictionary.versions import VERSIONS, Version
 
 if TYPE_CHECKING:
     from precedence.gateway.fix.session.backlog import Backlog
@@ -26,7 +28,13 @@ class Session:
         self.account = account
         self.id = account.name
         self.name = self.id.encode()
-        self.envelope = Envelope(comp_id, self.name)
+        self._comp_id = comp_id
+        # Its mark is the index of the session's version.
+        self._stored_version = channels.open(f"fix-version/{self.id}")
+        version = VERSIONS[self._stored_version.mark]
+        self.envelope = Envelope(comp_id, self.name, version.begin_string)
+        self.dialect = Dialect(version, account.settings.fix_dialect == "standard")
+        self._translates = not self.dialect.is_native
         # Its items are our messages as they go on the wire. Its mark is the MsgSeqNum that we expect next.
         self.sent = channels.open(f"fix/{self.id}")
         self.sent.mark = max(self.sent.mark, 1)
@@ -40,6 +48,10 @@ class Session:
         self.backlog: Backlog | None = None
         # Header fields that send each answer back the way that the message in hand came.
         self.route = b""
+        # The same for the Logon. They go on every message that has none of its own.
+        self.home_route = b""
+        # In a sandbox: how many of its next orders are to be rejected.
+        self.cued_rejects: i64 = 0
         # Gives further fields for its ExecutionReports.
         self.annotate: Callable[[Report], bytes] | None = None
         self._clock = clock
@@ -51,6 +63,21 @@ class Session:
     @property
     def owed(self) -> int:
         return self.mailbox.next - 1 - self.mailbox.mark
+
+    @property
+    def is_new(self) -> bool:
+        """Whether no message has been numbered since it was made, or last reset."""
+        return self.sent.next == 1 and self.expected == 1
+
+    def adopt(self, version: Version) -> None:
+        """Takes up a Logon's version, and the dialect that the settings now give."""
+        changed = version is not self.dialect.version
+        if changed:
+            self._stored_version.set_mark(VERSIONS.index(version))
+            self.envelope = Envelope(self._comp_id, self.name, version.begin_string)
+        self.dialect = Dialect(version, self.account.settings.fix_dialect == "standard")
+        # What it is owed may echo fields of the version that it had.
+        self._translates = changed or not self.dialect.is_native
 
     def expect(self, number: i64) -> None:
         self.sent.set_mark(number)
@@ -74,8 +101,23 @@ class Session:
         elif self.online:
             self.sequence(msg_type, body)
 
+    def send_via(self, route: bytes, msg_type: bytes, body: bytes) -> None:
+        """By the route of an earlier message."""
+        in_hand, self.route = self.route, route
+        self.send(msg_type, body)
+        self.route = in_hand
+
+    def offer_via(self, route: bytes, msg_type: bytes, body: bytes) -> None:
+        in_hand, self.route = self.route, route
+        self.offer(msg_type, body)
+        self.route = in_hand
+
     def sequence(self, msg_type: bytes, body: bytes) -> None:
         """Gives a message the next number, ahead of any backlog. It leaves once it is durable."""
+        if self._translates:
+            msg_type, body = self.dialect.translate(msg_type, body, self._clock.stamp.text)
+            if not msg_type:
+                return
         sent = self.sent
         self.envelope.write(sent.out, msg_type, sent.next, self._clock, body)
         sent.advance()
