@@ -36,7 +36,8 @@ class RunningDemo:
             self.__exit__()
             raise
         self.url = re.search(r"http://127\.0\.0\.1:\d+", self.output())[0]
-        self.fix_port = int(re.search(r"FIX 4\.4 +127\.0\.0\.1:(\d+)", self.output())[1])
+        self.http_port = int(self.url.rpartition(":")[2])
+        self.fix_port = int(re.search(r"FIX +127\.0\.0\.1:(\d+)", self.output())[1])
         self.config = Path(re.search(r"--config (.+)", self.output())[1])
         return self
 

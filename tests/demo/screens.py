@@ -9,6 +9,7 @@ from tests.support.api import url_of
 from tests.support.venue import PATIENCE_SECONDS
 
 PATIENCE_MS = PATIENCE_SECONDS * 1000
+FAR_WARNING = "Warn of a price more than this % from the market"
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -35,6 +36,22 @@ class Screen:
     def panel(self, name):
         return self.page.get_by_role("region", name=name, exact=True)
 
+    def figure(self, name):
+        return self.page.get_by_role("group", name=name, exact=True)
+
+    def overflow(self):
+        """How far the page, or a dialog's content, reaches beyond its width."""
+        widest = "Math.max(...[...document.querySelectorAll('html, dialog')].map((e) => e.scrollWidth - e.clientWidth))"
+        return self.page.evaluate(widest)
+
+    def tab_to(self, control):
+        """Reaches it with the Tab key alone."""
+        for _ in range(300):
+            if control.evaluate("control => control === document.activeElement"):
+                return
+            self.page.keyboard.press("Tab")
+        raise AssertionError(f"the Tab key never reaches {control}")
+
     def log_in(self, name, password=PASSWORD):
         self.page.locator("[name=name]").fill(name)
         self.page.get_by_label("Password").fill(password)
@@ -57,6 +74,15 @@ class Workstation(Screen):
         fill_in(self.panel("Order"), **fields)
         self.panel("Order").locator("[type=submit]").click()
 
+    def change_settings(self, **fields):
+        button(self.page, "Settings").click()
+        fill_in(self.dialog, **fields)
+        button(self.dialog, "Save").click()
+        expect(self.dialog).to_be_hidden()
+
+    def ladder_prices(self):
+        return self.panel("Ladder").locator(".price")
+
     def cancel_all(self):
         button(self.page, "Cancel all").click()
         expect(self.tab("Orders")).to_contain_text("You have no open orders")
@@ -75,10 +101,10 @@ class Operations(Screen):
 
 
 @contextmanager
-def opened(kind, browser, venue, name=None):
+def opened(kind, browser, venue, name=None, width=1440):
     """Fails if a script raised an error, broke the page's policy, or asked anyone but the venue for anything."""
     faults, url = [], url_of(venue)
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+    with browser.new_context(viewport={"width": width, "height": 900}) as context:
         page = context.new_page()
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: faults.append(error.stack))
@@ -90,4 +116,4 @@ def opened(kind, browser, venue, name=None):
             screen.log_in(name)
             expect(page.get_by_role("status")).to_have_text("Live")
         yield screen
-    assert faults == []
+    assert faults == [], faults

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 
 from precedence.exchange.base.thirty_seconds import from_decimal
 from tests.demo.running import PASSWORD, quiet_demo
-from tests.demo.screens import Operations, Workstation, button, fill_in, opened
+from tests.demo.screens import FAR_WARNING, Operations, Workstation, button, fill_in, opened
 from tests.support.api import Caller
 from tests.support.venue import frozen, wait_until
 
@@ -39,6 +39,8 @@ def others(venue):
 @pytest.fixture(scope="module")
 def alice(browser, venue):
     with opened(Workstation, browser, venue, "ALICE") as screen:
+        # These tests keep their orders out of each other's way by pricing them far from the market.
+        screen.change_settings(**{FAR_WARNING: ""})
         yield screen
 
 
@@ -66,11 +68,11 @@ def test_a_responder_with_the_best_quote_gets_the_trade(alice, others):
     button(alice.page, re.compile("^RFQ")).click()
     request = alice.panel("Requests from others").get_by_role("article")
     expect(request).to_contain_text(re.compile(r"To buy 50 CORP35\d+ s left"))
-    fill_in(request, Offer="90")
+    fill_in(request, Offer="98")
     button(request, "Quote").click()
-    expect(request).to_contain_text("You offer 90")
+    expect(request).to_contain_text("You offer 98")
     others["FUND"].post(f"/v1/rfqs/{rfq_id}/accept")
-    expect(alice.dialog).to_contain_text("Sold 50 CORP35 at 90")
+    expect(alice.dialog).to_contain_text("Sold 50 CORP35 at 98")
     button(alice.dialog, "Close").click()
 
 
@@ -149,9 +151,20 @@ def test_the_page_and_the_venue_agree_on_every_256th(alice):
     assert alice.page.evaluate(there_and_back, decimals) == [[from_decimal(text), text] for text in decimals]
 
 
-def test_money_keeps_digits_that_a_float_would_lose(alice):
-    shown = "async (text) => (await import('./static/lib/format.js')).money(text)"
-    assert alice.page.evaluate(shown, "-9007199254740993.000000001") == "-9,007,199,254,740,993.000000001"
+@pytest.mark.parametrize(
+    ("kind", "text", "shown"),
+    [
+        ("rate", "-9007199254740993.000000001", "-9,007,199,254,740,993.000000001"),
+        ("money", "-9007199254740993.005", "-9,007,199,254,740,993.01"),
+        ("money", "1.004999", "1.00"),
+        ("money", "-0.004", "0.00"),
+        ("signedMoney", "0.004", "0.00"),
+        ("signedMoney", "0.005", "+0.01"),
+    ],
+)
+def test_money_is_shown_to_two_places_and_a_rate_in_full_with_digits_that_a_float_would_lose(alice, kind, text, shown):
+    show = "async ([kind, text]) => (await import('./static/lib/format.js'))[kind](text)"
+    assert alice.page.evaluate(show, [kind, text]) == shown
 
 
 def test_a_click_on_the_ladder_joins_a_queue_and_a_click_on_the_order_cancels_it(alice):
@@ -159,7 +172,8 @@ def test_a_click_on_the_ladder_joins_a_queue_and_a_click_on_the_order_cancels_it
     ladder = alice.panel("Ladder")
     ladder.hover()
     button(ladder, re.compile("^Buy at")).filter(has_text=re.compile(r"\d")).nth(6).click()
-    button(ladder, "Cancel buy 1 at 71.29, 10 ahead").click()
+    # OIL shares by volume and time, which gives this order a lot from a sale of 6.
+    button(ladder, "Cancel buy 1 at 71.29, 5 ahead").click()
     expect(alice.latest_messages).to_contain_text("Cancelled: buy 1 OIL")
 
 

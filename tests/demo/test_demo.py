@@ -63,7 +63,7 @@ def test_it_takes_another_port_if_its_own_is_busy_and_leaves_nothing_behind(tmp_
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with RunningDemo(tmp_path, port, port) as demo:
-            assert len({port, demo.fix_port, int(demo.url.rpartition(":")[2])}) == 3
+            assert len({port, demo.fix_port, demo.http_port}) == 3
             os.killpg(demo.process.pid, signal.SIGINT)
             assert demo.process.wait(PATIENCE_SECONDS) == 0
             with pytest.raises(ProcessLookupError):
@@ -72,7 +72,7 @@ def test_it_takes_another_port_if_its_own_is_busy_and_leaves_nothing_behind(tmp_
             assert "Traceback" not in demo.output()
 
 
-def test_one_free_port_that_is_named_for_both_doors_goes_to_http(tmp_path):
+def test_one_free_port_that_is_named_for_both_gateways_goes_to_http(tmp_path):
     port = free_port()
     with RunningDemo(tmp_path, port, port) as demo:
-        assert int(demo.url.rpartition(":")[2]) == port != demo.fix_port
+        assert demo.http_port == port != demo.fix_port

@@ -64,7 +64,9 @@ def _meaning_of(parameter: TyperArgument | TyperOption) -> str:
         note = f"Default: {default}."
     else:
         note = ""
-    return f"{parameter.help or ''} {note}".strip()
+    choices = parameter.type_descriptor.choices
+    among = f"One of {', '.join(map(str, choices))}." if choices else ""
+    return " ".join(filter(None, [parameter.help, among, note]))
 
 
 def _summary_of(text: str | None) -> str:

@@ -3,7 +3,6 @@
 import asyncio
 import getpass
 import os
-import ssl
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -15,9 +14,9 @@ from precedence.exchange.admin.listings import IDS_PER_SEGMENT
 from precedence.exchange.base.errors import UserError
 from precedence.exchange.config.load import Config, load_config
 from precedence.exchange.config.tables import MAIN_SEGMENT
+from precedence.server.host.listening import pinned_context
 
 PASSWORD_VARIABLE = "PRECEDENCE_OPERATOR_PASSWORD"
-_PEM_END = "-----END CERTIFICATE-----"
 
 
 class Link:
@@ -57,6 +56,35 @@ class Link:
     ) -> dict[str, Any]:
         return self.call_each(segment, lambda name: self.call(name, method, route, fields))
 
+    def rows(self, segment: str | None, route: str, at_most: int | None = None, **filters: str | None) -> list[Any]:
+        """A list from each segment, joined. One that comes in pages is read to its end, or to `at_most`."""
+        query = {name: value for name, value in filters.items() if value}
+
+        def read(each: str) -> list[Any]:
+            page = self.call(each, "GET", route, query)
+            if isinstance(page, list):
+                return page
+            found: list[Any] = page["items"]
+            while page["next"] and (at_most is None or len(found) < at_most):
+                page = self.call(each, "GET", route, query | {"after": page["next"]})
+                found += page["items"]
+            return found
+
+        return [row for found in self.call_each(segment, read).values() for row in found]
+
+    def instruments(self, segment: str) -> list[dict[str, Any]]:
+        """Their settings as they are now, which an operator may have changed since the file was read."""
+        listed = _call(self.config.of_segment(segment), self._claim, "GET", "/v1/instruments", {})
+        return [each["settings"] for each in listed]
+
+    def holding(self, symbol: str | None, segment: str | None) -> str | None:
+        """The segment to ask about a symbol, or None for all."""
+        return segment or ((self.config.segment_of(symbol) or MAIN_SEGMENT) if symbol else None)
+
+    def symbols_in_32nds(self) -> set[str]:
+        instruments = [instrument for each in self.config.segments for instrument in each.instruments]
+        return {each.symbol for each in instruments if each.price_format == "32nds"}
+
     def segment_that_gave(self, number: int) -> str:
         """The main one for an id that none did, which will refuse it."""
         numbers = {each.policy.segment_number: each.segment for each in self.config.segments}
@@ -68,7 +96,7 @@ def _call(config: Config, claim: dict[str, object], method: str, route: str, fie
     url = f"{'https' if config.http_tls else 'http'}://{config.http_listen.reachable}"
 
     async def send() -> Any:
-        session = Session([url], claim, _trusting(config.http_tls.certificate) if config.http_tls else None, 0)
+        session = Session([url], claim, pinned_context(config.http_tls.certificate) if config.http_tls else None, 0)
         try:
             return await session.call(method, route, object, fields)
         finally:
@@ -96,15 +124,3 @@ def _password(config: Config, name: str) -> str:
     if password is None and not sys.stdin.isatty():
         raise UserError(f"put the password of {name} in {PASSWORD_VARIABLE}, or run this in a terminal")
     return password or getpass.getpass(f"Password of {name}: ")
-
-
-def _trusting(certificate: Path) -> ssl.SSLContext:
-    """Trusts the venue's own certificate and no other, so the name in it need not be the address dialled."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.check_hostname = False
-    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-    try:
-        context.load_verify_locations(cadata=certificate.read_text("utf-8-sig").partition(_PEM_END)[0] + _PEM_END)
-    except (OSError, ValueError, TypeError):
-        raise UserError(f"`http_tls_certificate`: cannot read a PEM certificate from {certificate}") from None
-    return context

@@ -1,6 +1,8 @@
 """Sets the demo up in a temporary folder, runs it, and clears it away."""
 
 import asyncio
+import json
+import os
 import secrets
 import signal
 from importlib.resources import files
@@ -8,20 +10,25 @@ from pathlib import Path
 from string import Template
 from tempfile import TemporaryDirectory
 
-from precedence.demo.crowd import seeded_traders
+from precedence.gateway.web import DEMO_LOGINS_VARIABLE
 from precedence.server.host.logs import configure_logs
 from precedence.server.host.ports import LOOPBACK, reserve_port
 from precedence.server.processes.supervisor import Supervisor
 
 # Easy to type. The demo listens only on loopback, and nothing in it is worth anything.
 PASSWORD = "demo"
+LOGINS = [
+    {"name": "ALICE", "password": PASSWORD, "operator": False, "note": "a trader"},
+    {"name": "BOB", "password": PASSWORD, "operator": False, "note": "a market maker"},
+    {"name": "ADMIN", "password": PASSWORD, "operator": True, "note": "the operator"},
+]
 _WELCOME = """
 Precedence is open, with traders in every market.
 
-  Workstation  {url}            log in as ALICE or BOB, password {password}
-  Operations   {url}/operator   log in as ADMIN, password {password}
-  API          {url}/openapi.json
-  FIX 4.4      {fix}, TargetCompID EXCHANGE, SenderCompID ALICE or BOB, Password(554) {password}
+  Browser  {url}   press ALICE to trade, or ADMIN to operate the venue
+  API      {url}/docs   log in as ALICE or BOB, password {password}
+  FIX      {fix}, TargetCompID EXCHANGE, SenderCompID GUEST with no password,
+           or ALICE or BOB with Password(554) {password}
 
 Things to try
   Sell priority  In UST10Y press TAKE all: you win a workup. Press VEND, and an acquirer takes your place.
@@ -45,10 +52,11 @@ async def run_demo(http_port: int, fix_port: int) -> None:
     fix_port = reserve_port(0 if fix_port == http_port else fix_port)
     http, fix = f"{LOOPBACK}:{http_port}", f"{LOOPBACK}:{fix_port}"
     url, seeded_password = f"http://{http}", secrets.token_hex(16)
+    os.environ[DEMO_LOGINS_VARIABLE] = json.dumps(LOGINS)
     template = Template(files(__package__).joinpath("venue.toml").read_text("utf-8"))
     with TemporaryDirectory(prefix="precedence-demo-") as folder:
         config = Path(folder, "venue.toml")
         config.write_text(template.substitute(http=http, fix=fix, people=PASSWORD, seeded=seeded_password), "utf-8")
-        async with Supervisor(config) as venue, seeded_traders(url, seeded_password):
+        async with Supervisor(config) as venue:
             print(_WELCOME.format(url=url, fix=fix, password=PASSWORD, config=config), flush=True)
             await venue.wait()

@@ -18,6 +18,9 @@ export function toText(number, places = 0) {
   return (number < 0n ? "-" : "") + digits.slice(0, -PLACES) + (fraction && `.${fraction}`);
 }
 
+/** The nearest multiple of `step`. A half goes away from zero. */
+export const rounded = (number, step) => ((number + (number < 0n ? -step : step) / 2n) / step) * step;
+
 export const abs = (number) => (number < 0n ? -number : number);
 export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0n);
 export const largest = (numbers) => numbers.reduce((most, number) => (number > most ? number : most));

@@ -1,57 +1,84 @@
-// One modal dialog at a time. The browser keeps the focus inside it, and Escape closes it.
+// Modal dialogs. The browser keeps the focus inside the top one, and Escape closes it.
 
-import { h, redraw } from "./dom.js";
+import { h, redraw, redrawNow } from "./dom.js";
 import { button, form } from "./widgets.js";
 
-let current = null;
+let stack = [];
 
-export const isDialogOpen = () => current !== null;
+export const isDialogOpen = () => stack.length > 0;
 
-export function openDialog(title, view, names) {
-  current = { title, view, names };
+/** Returns a function that closes it. */
+export function openDialog(title, view, { names, onclosed } = {}) {
+  const opened = { title, view, names, onclosed, node: null };
+  stack.push(opened);
+  redrawNow();
+  return () => close(opened);
+}
+
+function close(opened) {
+  if (!stack.includes(opened)) return;
+  stack = stack.filter((each) => each !== opened);
+  // Closing it before it is removed gives the focus back to where it was.
+  opened.node?.close();
+  opened.onclosed?.();
   redraw();
 }
 
-const close = () => document.querySelector("dialog")?.close();
+export const dialogs = (live) => stack.map((opened) => dialog(opened, live));
 
-export function dialog(live) {
-  if (!current) return null;
-  const { title, view, names } = current;
-  const onclose = () => {
-    current = null;
-    redraw();
-  };
+function dialog(opened, live) {
+  const { title, view, names } = opened;
+  const dismiss = () => close(opened);
   const mounted = (node) => {
+    opened.node = node;
     node.showModal();
     node.querySelector("input, select, textarea")?.focus();
   };
   return h(
     "dialog",
-    { key: current, class: names, "aria-label": title, onclose, mounted },
-    h("header", h("h2", title), button(".plain", "✕", close, { "aria-label": "Close" })),
+    { key: opened, class: names, "aria-label": title, oncancel: dismiss, onclose: dismiss, mounted },
+    h("header", h("h2", title), button(".plain", "✕", dismiss, { "aria-label": "Close" })),
     h("fieldset", { disabled: !live }, view()),
   );
 }
 
-/** A form that stays open, with the reason, until `action` succeeds. */
-export function ask({ title, note, fields = [], verb, grave = false, action }) {
-  let problem = "";
-  let busy = false;
-  const submit = async (values) => {
-    busy = true;
-    await action(values).then(close, (error) => (problem = error.message));
-    busy = false;
-    redraw();
-  };
-  openDialog(title, () =>
-    form(
-      ".fields",
-      submit,
-      note && h("p.wide.dim", note),
-      fields,
-      problem && h("p.wide.problem", { role: "alert" }, problem),
-      button("", "Back", close),
-      h("button.solid", { type: "submit", class: grave && "sell", disabled: busy }, verb),
-    ),
-  );
+/** What an action returns to leave its form open although nothing went wrong. */
+export const STAY_OPEN = Symbol("stay open");
+
+/**
+ * A form that stays open, with the reason, until `action` succeeds. `subject` is a view of what it will act on.
+ * Resolves to whether the action was done.
+ */
+export function ask({ title, note, subject, fields = [], verb, grave = false, action = async () => {} }) {
+  let [problem, busy, done] = ["", false, false];
+  return new Promise((resolve) => {
+    const submit = async (values) => {
+      if (busy) return;
+      [problem, busy] = ["", true];
+      try {
+        done = (await action(values)) !== STAY_OPEN;
+        if (done) dismiss();
+      } catch (error) {
+        problem = error.message;
+      }
+      busy = false;
+      redraw();
+    };
+    const view = () =>
+      form(
+        ".fields",
+        submit,
+        subject && h(".wide.subject", subject()),
+        note && h("p.wide.dim", note),
+        fields,
+        problem && h("p.wide.problem", { key: "problem", role: "alert" }, problem),
+        h(
+          ".wide.fields",
+          { key: "buttons" },
+          button("", "Back", () => dismiss()),
+          h("button.solid", { type: "submit", class: grave && "sell", "aria-busy": busy }, verb),
+        ),
+      );
+    const dismiss = openDialog(title, view, { onclosed: () => resolve(done) });
+  });
 }

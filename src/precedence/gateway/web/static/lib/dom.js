@@ -4,8 +4,12 @@
 const SVG = "http://www.w3.org/2000/svg";
 const REDRAW_MS = 60;
 const drawn = new WeakMap();
+const NOT_ATTRIBUTES = ["key", "mounted", "foreign"];
 
-/** `selector` is "tag.class.class". Besides attributes, `props` may hold `key`, `style`, `onEVENT` and `mounted`. */
+/**
+ * `selector` is "tag.class.class". Besides attributes, `props` may hold `key`, `style`, `onEVENT`, `mounted`, and
+ * `foreign` for an element whose content a library draws.
+ */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
   const props = children[0]?.constructor === Object && !children[0].tag ? children.shift() : {};
@@ -45,9 +49,9 @@ function update(node, key, child) {
     return;
   }
   // A select can take its value only once it has its options.
-  draw(node, child.children);
+  if (!child.props.foreign) draw(node, child.children);
   for (const name in { ...old, ...child.props }) {
-    if (child.props[name] !== old[name] && name !== "key" && name !== "mounted") set(node, name, child.props[name]);
+    if (child.props[name] !== old[name] && !NOT_ATTRIBUTES.includes(name)) set(node, name, child.props[name]);
   }
 }
 
@@ -73,7 +77,7 @@ export function redraw() {
   timer ||= setTimeout(redrawNow, REDRAW_MS);
 }
 
-function redrawNow() {
+export function redrawNow() {
   clearTimeout(timer);
   timer = 0;
   draw(document.getElementById("app"), [view()]);

@@ -1,8 +1,9 @@
 // Figures as people read and type them. Each function takes a BigInt or the venue's decimal text.
 
-import { ONE, abs, parse, placesOf, toText } from "./decimal.js";
+import { ONE, abs, parse, placesOf, rounded, toText } from "./decimal.js";
 
 const STEP = ONE / 256n;
+const CENT = ONE / 100n;
 const THIRTY_SECONDS = /^(-?)(\d{1,9})-([0-2]\d|3[01])([0-7+]?)$/;
 
 const exact = (figure) => (typeof figure === "bigint" ? figure : parse(figure));
@@ -19,6 +20,13 @@ export function price(instrument, figure) {
   return `${number < 0n ? "-" : ""}${steps / 256n}-${thirtySeconds}${" 123+567"[steps % 8n].trim()}`;
 }
 
+/** A price between ticks: to the nearest 256th in 32nds, and otherwise to two more places than the tick has. */
+export function averagePrice(instrument, figure) {
+  if (exact(figure) === null) return "";
+  const places = BigInt(placesOf(parse(instrument?.tick) ?? 0n) + 2);
+  return price(instrument, rounded(exact(figure), instrument?.price_format === "32nds" ? STEP : ONE / 10n ** places));
+}
+
 /** Decimal text for the venue. What is not in 32nds goes as typed, for the venue to judge. */
 export function readPrice(instrument, typed) {
   const found = instrument?.price_format === "32nds" && THIRTY_SECONDS.exec(typed.trim());
@@ -30,11 +38,15 @@ export function readPrice(instrument, typed) {
 /** Takes commas only where the screen would show them: "1,5" could be one and a half, so it is left to be refused. */
 export function readNumber(typed) {
   const text = typed.trim();
-  return /^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(text) ? text.replaceAll(",", "") : text;
+  return /^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(text) ? text.replaceAll(",", "") : text;
 }
 
 export const quantity = (figure) => (exact(figure) === null ? "" : grouped(toText(exact(figure))));
-export const money = (figure) => (exact(figure) === null ? "" : grouped(toText(exact(figure), 2)));
+export const money = (figure) => (exact(figure) === null ? "" : rate(rounded(exact(figure), CENT)));
+export const signedMoney = (figure) => ((exact(figure) ?? 0n) * 2n >= CENT ? "+" : "") + money(figure);
+
+/** Money for each unit, which is often less than a cent, and so is never rounded. */
+export const rate = (figure) => (exact(figure) === null ? "" : grouped(toText(exact(figure), 2)));
 
 /** The class that colours a gain or a loss. */
 export const tone = (figure) => ({ 1: "gain", "-1": "loss" })[(exact(figure) > 0n) - (exact(figure) < 0n)];

@@ -1,10 +1,10 @@
 // What surrounds both pages: the login, the top bar, and the sign that the connection is lost.
 
-import { dialog } from "./dialog.js";
+import { dialogs } from "./dialog.js";
 import { h, redraw, show } from "./dom.js";
 import { words } from "./format.js";
 import { toasts } from "./messages.js";
-import { logIn, logOut, session } from "./session.js";
+import { demoLogins, logIn, logInElsewhere, logOut, session } from "./session.js";
 import { button, field, form } from "./widgets.js";
 
 const brand = () => h(".brand", h("img", { src: "static/icon.svg", alt: "" }), "Precedence");
@@ -18,11 +18,21 @@ export function afterLogin(operator, start) {
       problem = words(error.message);
       redraw();
     });
+  let offered = [];
+  demoLogins().then((logins) => {
+    offered = logins;
+    redraw();
+  });
+  const offer = ({ note, ...login }) =>
+    button(".offered", [h("strong", login.name), h("span.dim", note)], () =>
+      login.operator === operator ? submit(login) : logInElsewhere(login),
+    );
   show(() =>
     form(
       ".panel.login",
       submit,
       brand(),
+      offered.length > 0 && h(".fields", { role: "group", "aria-label": "The demo's users" }, offered.map(offer)),
       field(operator ? "Operator" : "Participant", {
         name: "name",
         autocomplete: "username",
@@ -47,15 +57,13 @@ export function frame({ link, whileLost, figures, tools }, ...content) {
       "header.bar",
       brand(),
       h("span.link", { class: LINKS[link], role: "status" }, words(link)),
-      figures,
-      h(".spacer"),
-      h(".row", tools),
-      h("strong", session.name),
-      button(".plain.dim", "Log out", logOut),
+      h(".figures", figures),
+      h(".row.tools", tools),
+      h(".row.user", h("strong", session.name), button(".plain.dim", "Log out", logOut)),
     ),
     link === "lost" && h("p.lost", { role: "alert" }, h("strong", "Connection lost. "), `${whileLost} Reconnecting…`),
     h("main", { key: "main" }, content),
     toasts(),
-    dialog(link === "live"),
+    dialogs(link === "live"),
   );
 }

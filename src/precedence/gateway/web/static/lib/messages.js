@@ -9,9 +9,11 @@ const SHOWN_MS = 5000;
 export const messages = [];
 let count = 0;
 
-/** `tone` is the class that colours it. */
-export function tell(text, tone) {
-  const message = { id: ++count, time: Date.now(), text, tone, fresh: true };
+/** `tone` is the class that colours it. It takes the place of an earlier message with the same `topic`. */
+export function tell(text, tone, topic) {
+  const earlier = topic ? messages.findIndex((each) => each.topic === topic) : -1;
+  if (earlier >= 0) messages.splice(earlier, 1);
+  const message = { id: ++count, time: Date.now(), text, tone, topic, fresh: true };
   messages.unshift(message);
   messages.splice(KEPT);
   setTimeout(() => {

@@ -1,7 +1,8 @@
 // The login, and requests to the API. The token survives a reload. The password stays in this module's memory
 // alone, so that the page can log in again by itself when the venue has restarted.
 
-const KEY = `precedence:${location.pathname}`;
+const keyOf = (page) => `precedence:${page.pathname}`;
+const KEY = keyOf(location);
 const TIMEOUT_MS = 15_000;
 
 /** A `status` of 0 means that there was no answer, so the request may or may not have been carried out. */
@@ -21,6 +22,19 @@ export async function logIn(typed) {
   session = await response.json();
   credentials = typed;
   sessionStorage.setItem(KEY, JSON.stringify(session));
+}
+
+/** The logins that `precedence demo` offers. Any other venue offers none. */
+export const demoLogins = () =>
+  fetch("static/demo-logins.json")
+    .then((response) => response.json())
+    .catch(() => []);
+
+/** Logs in for the other page, and goes there. */
+export async function logInElsewhere(typed) {
+  const page = new URL(typed.operator ? "operator" : ".", location.href);
+  sessionStorage.setItem(keyOf(page), await (await exchange("POST", "login", typed)).text());
+  location.assign(page);
 }
 
 export async function logOut() {

@@ -1,7 +1,7 @@
 // Small views that several panels use.
 
 import { h } from "./dom.js";
-import { words } from "./format.js";
+import { rate, signedMoney, tone, words } from "./format.js";
 
 export function panel(selector, title, tools, ...content) {
   const header = h("header", h("h2", title), h(".spacer"), tools);
@@ -11,7 +11,18 @@ export function panel(selector, title, tools, ...content) {
 export const button = (selector, label, onclick, props) =>
   h(`button${selector}`, { type: "button", onclick, ...props }, label);
 
-export const figure = (label, value, tone) => h(".figure", h("span.caption", label), h("span", { class: tone }, value));
+export const figure = (label, value, tone) =>
+  h(".figure", { role: "group", "aria-label": label }, h("span.caption", label), h("span", { class: tone }, value));
+
+/** Each pair is a name and its value. */
+export const facts = (pairs) =>
+  h(
+    "dl.facts",
+    pairs.filter(Boolean).map(([name, value]) => [h("dt.dim", name), h("dd.number", value)]),
+  );
+
+/** Money, coloured as a gain or a loss. Its title has every digit. */
+export const profit = (amount) => h("span", { class: tone(amount), title: rate(amount) }, signedMoney(amount));
 
 /** An input with its label. With `options`, a list of values or of [value, label], it is a select. */
 export function field(label, { options, class: names, ...props }) {

@@ -1,73 +1,117 @@
-// Operations that change the ledger: busts, breaks and the end of day.
+// The venue's tape, and the operations that change the ledger: busts, breaks and the end of day.
 
 import { ask } from "../lib/dialog.js";
 import { h } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { path } from "../lib/session.js";
-import { button, field, given, panel, table } from "../lib/widgets.js";
-import { breakPoll, breaks, instruments, operate, showTradesOf, status, tradePoll, trader, trades } from "./venue.js";
+import { path, request } from "../lib/session.js";
+import { button, facts, field, given, panel, table } from "../lib/widgets.js";
+import { MARKET, PARTICIPANT, QUANTITY, priceOf } from "./books.js";
+import { reasonField } from "./settings.js";
+import { breaks, instruments, operate, status, trades } from "./venue.js";
 
 const TIME = ["Time", ({ time }) => format.timeOfDay(time), "dim"];
-const reason = () => field("Reason", { name: "reason", class: "wide", required: true });
+
+const actions = (trade) => [
+  button(".small", "Correct", () => correct(trade)),
+  button(".small", "Bust", () => bust("trade", trade)),
+];
 
 export function tradeList() {
   const columns = [
     TIME,
     ["Trade", ({ trade_id }) => trade_id],
-    ["Market", ({ symbol }) => symbol],
-    ["Side", ({ side }) => h(`span.sided.${side}`, format.words(side))],
-    ["Quantity", ({ quantity }) => format.quantity(quantity), "number"],
-    ["Price", ({ symbol, price }) => format.price(instruments.get(symbol), price), "number"],
+    MARKET,
+    ["Buyer", ({ buyer }) => h("span.sided.buy", buyer)],
+    ["Seller", ({ seller }) => h("span.sided.sell", seller)],
+    QUANTITY,
+    ["Price", priceOf, "number"],
     ["Status", (trade) => format.words(trade.status)],
-    ["", (trade) => trade.status !== "busted" && button(".small", "Bust", () => bust(trade.trade_id)), "actions"],
+    ["", (trade) => trade.status !== "busted" && actions(trade), "actions"],
   ];
-  const options = status.participants.map(({ id }) => h("option", { value: id }, id));
-  const oninput = ({ target }) => showTradesOf(target.value);
-  const tools = [
-    h("select", { "aria-label": "Whose trades", value: trader, oninput }, options),
-    button(".small", "Bust by id", () => bust("")),
-  ];
-  const keyOf = ({ trade_id, side }) => `${trade_id} ${side}`;
-  return panel("", "Recent trades", tools, table(columns, trades, keyOf, tradePoll.problem?.message ?? "No trades."));
+  const whenEmpty = trades.problem?.message ?? "No trades.";
+  const list = table(columns, trades.value, ({ trade_id }) => trade_id, whenEmpty);
+  return panel("", "Recent trades", button(".small", "Bust by id", findToBust), list);
 }
 
-const bust = (id) =>
+const findToBust = () =>
   ask({
-    title: "Bust a trade",
+    title: "Find a trade or swap",
+    fields: [field("Id", { name: "id", required: true }), field("Kind", { name: "kind", options: ["trade", "swap"] })],
+    verb: "Find",
+    async action({ id, kind }) {
+      bust(kind, await request("GET", path`admin/${kind}s/${id.trim()}`));
+    },
+  });
+
+/** `kind` is "trade" or "swap". */
+const details = (kind, deal) =>
+  facts([
+    ["Time", new Date(deal.time).toLocaleString()],
+    ["Market", deal.symbol],
+    ["Buyer", deal.buyer],
+    ["Seller", deal.seller],
+    ["Quantity", format.quantity(deal.quantity)],
+    kind === "trade" ? ["Price", priceOf(deal)] : ["Fee for each unit", format.rate(deal.price)],
+  ]);
+
+const correct = (trade) =>
+  ask({
+    title: `Correct the price of trade ${trade.trade_id}`,
+    subject: () => details("trade", trade),
+    note: "The difference is posted anew, and both sides are told why.",
+    fields: [field("New price", { name: "typed", class: "wide", required: true }), reasonField()],
+    verb: "Correct",
+    action({ typed, reason }) {
+      const body = { price: format.readPrice(instruments.get(trade.symbol), typed), reason };
+      return operate(`Trade ${trade.trade_id} is corrected`, "POST", path`trades/${trade.trade_id}/correct`, body);
+    },
+  });
+
+function bust(kind, deal) {
+  const id = deal[`${kind}_id`];
+  ask({
+    title: `Bust ${kind} ${id}`,
+    subject: () => details(kind, deal),
     note: "Its postings are reversed, and both sides are told why. This cannot be undone.",
-    fields: [
-      field("Trade", { name: "trade", class: "wide", value: id, readonly: Boolean(id), required: true }),
-      reason(),
-    ],
+    fields: reasonField(),
     verb: "Bust",
     grave: true,
-    action: ({ trade, reason }) =>
-      operate(`Trade ${trade} is busted`, "POST", path`trades/${trade.trim()}/bust`, { reason }),
+    action: (values) => operate(`${format.words(kind)} ${id} is busted`, "POST", path`${kind}s/${id}/bust`, values),
   });
+}
 
 export function breakList() {
   const columns = [
     TIME,
-    ["Participant", ({ participant }) => participant],
-    ["Market", ({ symbol }) => symbol],
+    PARTICIPANT,
+    MARKET,
     ["What happened", ({ text }) => text, "prose"],
-    ["", ({ break_id }) => button(".small", "Resolve", () => resolve(break_id)), "actions"],
+    ["", (found) => button(".small", "Resolve", () => resolve(found)), "actions"],
   ];
-  return panel(
-    "",
-    "Clearing breaks",
-    null,
-    table(columns, breaks, ({ break_id }) => break_id, breakPoll.problem?.message ?? "No break is open."),
-  );
+  const whenEmpty = breaks.problem?.message ?? "No break is open.";
+  const list = table(columns, breaks.value, ({ break_id }) => break_id, whenEmpty);
+  return panel("", "Clearing breaks", null, list);
 }
 
-const resolve = (id) =>
+const resolve = ({ break_id: id, participant, symbol, text }) =>
   ask({
     title: `Resolve break ${id}`,
-    fields: reason(),
+    subject: () => `${participant}, in ${symbol}: ${text}`,
+    fields: reasonField(),
     verb: "Resolve",
     action: (values) => operate(`Break ${id} is resolved`, "POST", path`breaks/${id}/resolve`, values),
   });
+
+function closingMarkets() {
+  const price = (name) => (market) => priceOf({ symbol: market.symbol, price: market[name] });
+  const columns = [
+    MARKET,
+    ["Open orders", ({ open_orders }) => open_orders, "number"],
+    ["Last", price("last"), "number"],
+    ["Staged", price("staged_settlement"), "number"],
+  ];
+  return table(columns, status.markets, ({ symbol }) => symbol, "No instrument is listed.");
+}
 
 export function endOfDay() {
   const futures = [...instruments.values()].filter(({ settlement }) => settlement === "future");
@@ -75,11 +119,12 @@ export function endOfDay() {
   const nameOf = ({ symbol }) => `price ${symbol}`;
   ask({
     title: "Run the end of day",
+    subject: closingMarkets,
     note: "Day orders expire, futures are marked, and the day is settled and closed. This cannot be undone.",
     fields: [
       field("Date, if not today", { name: "date", type: "date", class: "wide" }),
       futures.map((future) =>
-        field(`${future.symbol} settles at`, { name: nameOf(future), placeholder: "the last price" }),
+        field(`${future.symbol} settles at`, { name: nameOf(future), placeholder: "the venue's own price" }),
       ),
     ],
     verb: "End the day",

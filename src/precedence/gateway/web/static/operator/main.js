@@ -4,10 +4,13 @@ import { h, show } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { afterLogin, frame } from "../lib/frame.js";
 import { button } from "../lib/widgets.js";
+import { orderList, positionList } from "./books.js";
 import { breakList, endOfDay, tradeList } from "./clearing.js";
+import { clockWarning } from "./clock.js";
+import { fundsList } from "./funds.js";
 import { marketList } from "./markets.js";
 import { participantList } from "./participants.js";
-import { link, pollers, status } from "./venue.js";
+import { choose, chosen, link, pollers, status } from "./venue.js";
 
 function health() {
   const { participants, markets, clearing } = status;
@@ -45,15 +48,26 @@ function health() {
   );
 }
 
+function chooser() {
+  const options = status.participants.map(({ id }) => h("option", { value: id }, id));
+  const props = { "aria-label": "Whose trades, orders, positions and funds", value: chosen };
+  const oninput = ({ target }) => choose(target.value);
+  return h("select", { ...props, oninput }, h("option", { value: "" }, "Every participant"), options);
+}
+
 function panels() {
   if (!status) return h("p.empty", "Loading…");
   return h(
     "fieldset.operations",
     { disabled: link() !== "live" },
+    clockWarning(),
     health(),
     marketList(),
     participantList(),
     tradeList(),
+    orderList(),
+    positionList(),
+    fundsList(),
     breakList(),
   );
 }
@@ -63,7 +77,7 @@ afterLogin(true, () => {
     link: link(),
     whileLost: "Operations are off and these figures are stale.",
     figures: h("span.badge.priority", "Operations"),
-    tools: button("", "End of day", endOfDay, { disabled: link() !== "live" }),
+    tools: [status && chooser(), button("", "End of day", endOfDay, { disabled: link() !== "live" })],
   });
   show(() => frame(page(), panels()));
   for (const poller of pollers) poller.start();

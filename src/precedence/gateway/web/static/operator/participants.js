@@ -4,11 +4,12 @@ import { ask } from "../lib/dialog.js";
 import { h } from "../lib/dom.js";
 import { words } from "../lib/format.js";
 import { path } from "../lib/session.js";
-import { button, field, given, panel, table } from "../lib/widgets.js";
+import { button, facts, field, given, panel, table } from "../lib/widgets.js";
+import { orderTable } from "./books.js";
 import { changesTo, editing, otherSettings, readOthers } from "./settings.js";
-import { operate, status } from "./venue.js";
+import { afterReading, openOrders, operate, status } from "./venue.js";
 
-const ROLES = ["professional", "customer", "market_maker", "market_center", "drop_copy"];
+const ROLES = ["professional", "customer", "market_maker", "market_center", "drop_copy", "replay"];
 const AMOUNTS = ["max_order_quantity", "max_order_value", "max_position"];
 const COUNTS = ["max_open_orders", "max_messages_per_second"];
 const KEYS = ["role", "priority", ...AMOUNTS, ...COUNTS];
@@ -34,10 +35,15 @@ export function participantList() {
   );
 }
 
-function actions({ id, killed }) {
+function actions(participant) {
+  const { id, killed } = participant;
+  const kill = afterReading(
+    () => openOrders({ participant: id }),
+    (orders) => killSwitch(id, true, () => orderTable(orders)),
+  );
   return [
-    button(killed ? ".small.gain" : ".small", killed ? "Release" : "Kill", () => killSwitch(id, !killed)),
-    button(".small", "Reset", () => reset(id)),
+    killed ? button(".small.gain", "Release", () => killSwitch(id, false)) : button(".small", "Kill", kill),
+    button(".small", "Reset", () => reset(participant)),
     button(
       ".small",
       "Edit",
@@ -46,9 +52,10 @@ function actions({ id, killed }) {
   ];
 }
 
-const killSwitch = (id, engaged) =>
+const killSwitch = (id, engaged, subject) =>
   ask({
     title: `${engaged ? "Engage" : "Release"} the kill switch of ${id}`,
+    subject,
     note: engaged ? "All its orders are cancelled, and new ones are rejected." : "It can trade again.",
     verb: engaged ? "Kill" : "Release",
     grave: engaged,
@@ -56,9 +63,15 @@ const killSwitch = (id, engaged) =>
       operate(`${id} is ${engaged ? "killed" : "released"}`, "POST", path`participants/${id}/kill`, { engaged }),
   });
 
-const reset = (id) =>
+const reset = ({ id, fix_online, fix_peer, fix_next_in, fix_next_out, fix_owed }) =>
   ask({
     title: `Reset the FIX session of ${id}`,
+    subject: () =>
+      facts([
+        ["Connected from", fix_online ? fix_peer : "nowhere"],
+        ["Next in / out", `${fix_next_in} / ${fix_next_out}`],
+        ["Messages owed to it", fix_owed],
+      ]),
     note: "It is logged out, and both its sequence numbers start again at 1.",
     verb: "Reset",
     grave: true,

@@ -1,8 +1,8 @@
-// What the forms for instruments and participants share.
+// What the forms share.
 
-import { tell } from "../lib/messages.js";
 import { request } from "../lib/session.js";
 import { field } from "../lib/widgets.js";
+import { afterReading } from "./venue.js";
 
 export const otherSettings = (placeholder) =>
   field("Any other keys of the settings file, as JSON", { name: "others", rows: 3, class: "wide", placeholder });
@@ -24,9 +24,8 @@ export function changesTo(settings, names, values) {
   return Object.fromEntries(edited.map((name) => [name, values[name].trim() || null]));
 }
 
-/** A button's handler that reads the settings anew and then opens a form, which must not start from stale ones. */
-export const editing = (source, isWanted, openForm) => () =>
-  request("GET", source).then(
-    (all) => openForm(all.find(isWanted)),
-    (error) => tell(error.message, "loss"),
-  );
+/** A button's handler that opens a form on the settings as they are now. */
+export const editing = (source, isWanted, openForm) =>
+  afterReading(async () => (await request("GET", source)).find(isWanted), openForm);
+
+export const reasonField = () => field("Reason", { name: "reason", class: "wide", required: true });

@@ -2,49 +2,64 @@
 
 import { tell } from "../lib/messages.js";
 import { poll } from "../lib/poll.js";
-import { path, request } from "../lib/session.js";
+import { request } from "../lib/session.js";
+import { given } from "../lib/widgets.js";
 
-const NEWEST_TRADES = 50;
+const MOST_ROWS = 100;
 
 export let status = null;
 /** Settings, by symbol. */
 export let instruments = new Map();
-export let breaks = [];
-export let trades = [];
-/** Whose trades those are. */
-export let trader = "";
+/** The participant to whom the lists are narrowed, or "". */
+export let chosen = "";
 
 const statusPoll = poll(1000, async () => {
   status = await request("GET", "admin/status");
-  if (!trader && status.participants.length) showTradesOf(status.participants[0].id);
 });
 
 const instrumentPoll = poll(5000, async () => {
   instruments = new Map((await request("GET", "instruments")).map(({ symbol, settings }) => [symbol, settings]));
 });
 
-export const breakPoll = poll(1000, async () => {
-  breaks = await request("GET", "admin/breaks");
-});
+/** A poller with the `value` that `load` last gave. */
+function watched(periodMs, value, load) {
+  const poller = poll(periodMs, async () => (poller.value = await load()));
+  return Object.assign(poller, { value });
+}
 
-export const tradePoll = poll(1000, async () => {
-  if (!trader) return;
-  const query = `newest_first=true&limit=${NEWEST_TRADES}`;
-  trades = (await request("GET", path`admin/participants/${trader}/trades?` + query)).items;
-});
+const get = (target) => request("GET", `admin/${target}`);
+const narrowed = (rows) => rows.filter(({ participant }) => !chosen || participant === chosen);
+const query = (filter) => new URLSearchParams({ ...given(filter), limit: MOST_ROWS });
 
-export const pollers = [statusPoll, instrumentPoll, breakPoll, tradePoll];
+/** A page of open orders. `filter` may have a participant and a symbol. */
+export const openOrders = (filter) => get(`orders?${query(filter)}`);
+
+export const breaks = watched(1000, [], () => get("breaks"));
+export const clock = watched(2000, null, () => get("clock"));
+export const orders = watched(2000, { items: [] }, () => openOrders({ participant: chosen }));
+export const trades = watched(1000, [], async () => (await get(`trades?${query({ participant: chosen })}`)).items);
+export const positions = watched(2000, [], () =>
+  get(`positions?${new URLSearchParams(given({ participant: chosen }))}`),
+);
+export const balances = watched(2000, [], async () => narrowed(await get("balances")));
+
+export const pollers = [statusPoll, instrumentPoll, breaks, clock, orders, trades, positions, balances];
 
 export const link = () => (statusPoll.problem ? "lost" : status ? "live" : "connecting");
 
-export function showTradesOf(participant) {
-  [trader, trades] = [participant, []];
-  tradePoll.hurry();
+const refresh = () => pollers.forEach((poller) => poller.hurry());
+
+export function choose(participant) {
+  chosen = participant;
+  refresh();
 }
+
+/** A button's handler that looks something up and then opens a form, which must not start from what is stale. */
+export const afterReading = (read, openForm) => () => read().then(openForm, (error) => tell(error.message, "loss"));
 
 /** `done` says what has then happened. */
 export async function operate(done, method, target, body = {}) {
   await request(method, `admin/${target}`, body);
   tell(done, "gain");
-  for (const poller of pollers) poller.hurry();
+  refresh();
 }

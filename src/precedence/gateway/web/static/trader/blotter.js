@@ -1,16 +1,17 @@
 // The participant's own lists, as tabs.
 
 import { ask } from "../lib/dialog.js";
-import { h } from "../lib/dom.js";
+import { h, redrawNow } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { messages } from "../lib/messages.js";
 import { download, path, session } from "../lib/session.js";
-import { button, field, figure, table } from "../lib/widgets.js";
+import { button, field, profit, table } from "../lib/widgets.js";
 import { account } from "./account.js";
 import { cancelAll } from "./actions.js";
 import { clearingPoll, fills, keyOfFill, postings, statement } from "./clearing.js";
-import { markets } from "./markets.js";
+import { historyList, historyPoll } from "./history.js";
 import { DEAL_COLUMNS, orders } from "./orders.js";
+import { figuresOf, positionList } from "./positions.js";
 import { link } from "./stream.js";
 
 const TIME = ["Time", ({ time }) => format.timeOfDay(time), "dim"];
@@ -18,14 +19,13 @@ const TOTALS = [
   "brokerage",
   "acquirer_fees",
   "swap_fees",
+  "maker_rebates",
   "vendor_rebates",
   "improvement_rebates",
   "swap_credits",
   "rebates_carried",
 ];
-const NOT_FEES = ["consideration", "notional", "settlement", "delivery"];
-
-const signed = (text, amount) => h("span", { class: format.tone(amount) }, text);
+const NOT_FEES = ["consideration", "notional", "settlement", "delivery", "deposit", "withdrawal", "holding", "expiry"];
 
 function fillList() {
   const columns = [
@@ -43,43 +43,18 @@ function fillList() {
   return table(columns, fills(), keyOfFill, "You have no fills.");
 }
 
-function positionList() {
-  const columns = [
-    DEAL_COLUMNS[0],
-    ["Position", ({ position }) => signed(format.quantity(position), position), "number"],
-    ["Cleared", ({ symbol }) => format.quantity(statement?.positions[symbol] ?? "0"), "number"],
-    ["Last", ({ market }) => market && format.price(market.instrument, market.last), "number"],
-    ["Instrument", ({ market }) => market?.instrument.description, "prose dim"],
-  ];
-  const rows = Object.entries(account.positions).map(([symbol, position]) => ({
-    symbol,
-    position,
-    market: markets.get(symbol),
-  }));
-  return [
-    totals(["consideration", "variation_margin", "net", "settled"]),
-    table(columns, rows, (row) => row.symbol, "You have no positions."),
-  ];
-}
-
 function feeList() {
   const columns = [
     TIME,
     ["Market", ({ symbol }) => symbol],
     ["Kind", ({ kind }) => format.words(kind)],
-    ["Amount", ({ amount }) => signed(format.money(amount), amount), "number"],
+    ["Amount", ({ amount }) => profit(amount), "number"],
     ["Why", ({ explanation }) => explanation, "prose dim"],
   ];
   const rows = postings.filter(({ kind }) => !NOT_FEES.includes(kind));
-  return [totals(TOTALS), table(columns, rows, (_, index) => index, "Clearing has posted no fee or rebate.")];
+  const list = table(columns, rows, (_, index) => index, "Clearing has posted no fee or rebate.");
+  return [h(".totals", figuresOf(statement, TOTALS)), list];
 }
-
-const totals = (names) =>
-  statement &&
-  h(
-    ".totals",
-    names.map((name) => figure(format.words(name), format.money(statement[name]))),
-  );
 
 const messageList = () =>
   table(
@@ -95,11 +70,14 @@ export const TABS = {
   Positions: positionList,
   "Fees and rebates": feeList,
   Messages: messageList,
+  History: historyList,
 };
 let current = "Orders";
 
 export function showTab(name) {
   current = name;
+  redrawNow();
+  historyPoll.hurry();
 }
 
 export function blotter() {

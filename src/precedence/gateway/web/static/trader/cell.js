@@ -1,14 +1,16 @@
 // The market cell: both sides with their stacks and keys, and between them the state of trading.
 
+import { parse } from "../lib/decimal.js";
 import { h } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { button, figure, phaseBadge } from "../lib/widgets.js";
-import { account, holdOf, ordersIn } from "./account.js";
+import { holdOf, ordersIn } from "./account.js";
 import { acquire, aggress, press, trade } from "./actions.js";
 import { advice } from "./advice.js";
 import { draftOf } from "./draft.js";
 import { opposite } from "./markets.js";
 import { change, improvedFlag } from "./marks.js";
+import { positionStrip } from "./positions.js";
 import { openRfqs } from "./rfq.js";
 import { secondsUntil } from "./stream.js";
 
@@ -20,8 +22,9 @@ export function cell(market) {
     h("header", h("h2", symbol), h("span.dim", instrument.description), h(".spacer"), phaseBadge(state.phase)),
     instrument.book
       ? [h(".sides", side(market, "buy"), tradingState(market), side(market, "sell")), advice(market)]
-      : h(".by-request", h("p.dim", `${symbol} has no public book.`), button(".solid", "Request quotes", openRfqs)),
+      : h(".by-request", h("p.dim", `${symbol} has no public book.`), button(".solid", "Request quotes", () => openRfqs())),
     statistics(market),
+    positionStrip(market),
   );
 }
 
@@ -38,13 +41,27 @@ function side(market, name) {
       h("span.big.sided", best ? format.price(instrument, best.price) : "—"),
       best && h("span.size", best.improved && improvedFlag(), format.quantity(best.quantity)),
     ),
-    h(
-      ".row.stack",
-      { title: "The orders at this price, oldest first" },
-      state.stacks[name].map((size) => h("span", format.quantity(size))),
-    ),
+    stack(market, name),
     h(".row", aggressKeys(market, opposite(name))),
     h(".row", priorityKeys(market, name)),
+  );
+}
+
+/** The orders at the best price; or, where one of them is the trader's, its place among them. */
+function stack(market, name) {
+  const atBest = (order) => !order.waiting && parse(order.price) === market.best(name)?.price;
+  const queue = market.placeInQueue(ordersIn(market.symbol, name).filter(atBest));
+  if (!queue) {
+    const sizes = market.state.stacks[name].map((size) => h("span", format.quantity(size)));
+    return h(".row.stack", { title: "The orders at this price, oldest first" }, sizes);
+  }
+  const [ahead, mine, behind] = [queue.ahead, queue.mine, queue.behind].map(format.quantity);
+  return h(
+    ".row.stack",
+    { title: `Your place in the queue: ${ahead} ahead, and ${behind} behind` },
+    queue.ahead > 0n && h("span", `${ahead} ahead`),
+    h("mark", `You ${mine}`),
+    queue.behind > 0n && h("span", behind),
   );
 }
 
@@ -117,13 +134,7 @@ function countdown(deadline, periodSeconds) {
   ];
 }
 
-function statistics({ symbol, instrument, state: { statistics: day } }) {
+function statistics({ instrument, state: { statistics: day } }) {
   const prices = ["open", "high", "low"].map((name) => figure(name, format.price(instrument, day[name]) || "—"));
-  const position = account.positions[symbol] ?? "0";
-  return h(
-    ".statistics",
-    prices,
-    figure("Vol", format.quantity(day.volume)),
-    figure("Pos", format.quantity(position), format.tone(position)),
-  );
+  return h(".statistics", prices, figure("Volume", format.quantity(day.volume)));
 }

@@ -1,84 +1,184 @@
-// The recent trades as a line, with their sizes below it. Only positions on the screen are floating point.
+// The price chart, drawn by TradingView's Lightweight Charts. Only what is drawn is floating point.
 
-import { largest, parse, percent, smallest } from "../lib/decimal.js";
-import { h } from "../lib/dom.js";
+import { ONE, parse, placesOf, toText } from "../lib/decimal.js";
+import { h, redraw } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { panel } from "../lib/widgets.js";
+import { button, panel } from "../lib/widgets.js";
+import { ordersIn } from "./account.js";
+import { INTERVALS, candlesOf, startOf } from "./candles.js";
+import { fills } from "./clearing.js";
 import { SIDES } from "./markets.js";
+import { prefer, preferences } from "./preferences.js";
 
-const GRID_LINES = 5n;
-const VOLUME_PERCENT = 14;
-const SHORTEST_SPAN_MS = 10_000;
+const { CandlestickSeries, CrosshairMode, HistogramSeries, LineStyle, TickMarkType } = LightweightCharts;
+const { createChart, createSeriesMarkers } = LightweightCharts;
 
-const plots = new WeakMap();
+const ZOOM = 1.5;
+const USUAL_CANDLE_PX = 12;
+// Leaves room for the labels of orders.
+const SPARE_CANDLES = 5;
+const MOST_ORDER_LINES = 20;
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+const dayOf = (seconds) => new Date(seconds * 1000).toLocaleDateString(undefined, { day: "numeric", month: "short" });
+
+function axisTime(seconds, kind) {
+  if (kind < TickMarkType.Time) return dayOf(seconds);
+  return format.timeOfDay(seconds * 1000).slice(0, kind === TickMarkType.Time ? 5 : 8);
+}
+
+/** The axis is labelled in round multiples of `minMove`, which the library needs to divide one. */
+function priceFormat({ instrument, tick }) {
+  const step = ONE % tick ? ONE / 10n ** BigInt(placesOf(tick)) : tick;
+  const minMove = Number(toText(step));
+  const formatter = (price) => format.price(instrument, BigInt(Math.round(price / minMove)) * step);
+  return { type: "custom", minMove, formatter };
+}
+
+class Plot {
+  /** The candle under the crosshair. */
+  pointedAt = null;
+  #drawn = {};
+  #lines = [];
+
+  constructor(node) {
+    const [line, dim] = [colour("line"), colour("dim")];
+    const crosshair = { color: dim, labelBackgroundColor: colour("edge") };
+    this.chart = createChart(node, {
+      autoSize: true,
+      // The library's own logo is markup, which the page's policy forbids, so the panel's header has the credit.
+      layout: { background: { color: colour("panel") }, textColor: dim, fontSize: 11, attributionLogo: false },
+      grid: { vertLines: { visible: false }, horzLines: { color: line } },
+      crosshair: { mode: CrosshairMode.Normal, vertLine: crosshair, horzLine: crosshair },
+      handleScroll: { vertTouchDrag: false },
+      rightPriceScale: { borderColor: line, entireTextOnly: true, scaleMargins: { top: 0.14, bottom: 0.2 } },
+      timeScale: { borderColor: line, timeVisible: true, tickMarkFormatter: axisTime },
+      localization: { locale: "en", timeFormatter: (time) => `${dayOf(time)} ${format.timeOfDay(time * 1000)}` },
+    });
+    const [up, down] = [colour("gain"), colour("sell")];
+    const colours = { upColor: up, wickUpColor: up, downColor: down, wickDownColor: down, borderVisible: false };
+    const quiet = { lastValueVisible: false, priceLineVisible: false };
+    this.volumes = this.chart.addSeries(HistogramSeries, { color: colour("edge"), priceScaleId: "", ...quiet });
+    this.volumes.priceScale().applyOptions({ scaleMargins: { top: 0.86, bottom: 0 } });
+    this.candles = this.chart.addSeries(CandlestickSeries, { ...colours, priceLineVisible: false });
+    this.markers = createSeriesMarkers(this.candles);
+    this.chart.subscribeCrosshairMove(({ time }) => {
+      if (this.pointedAt !== (time ?? null)) redraw();
+      this.pointedAt = time ?? null;
+    });
+  }
+
+  /** Whether `value` differs from what was last drawn under `name`. */
+  #changed(name, value) {
+    const changed = this.#drawn[name] !== value;
+    this.#drawn[name] = value;
+    return changed;
+  }
+
+  show(market, candles, orders, marks) {
+    if (this.#changed("market", `${market.symbol} ${market.tick} ${preferences.candleSeconds}`)) {
+      this.candles.applyOptions({ priceFormat: priceFormat(market) });
+      this.reset();
+    }
+    if (this.#changed("candles", candles)) {
+      this.candles.setData(candles.map(({ volume, ...candle }) => candle));
+      this.volumes.setData(candles.map(({ time, volume }) => ({ time, value: volume })));
+    }
+    if (this.#changed("orders", JSON.stringify(orders))) {
+      for (const line of this.#lines) this.candles.removePriceLine(line);
+      this.#lines = orders.map(({ side, price, title }) =>
+        this.candles.createPriceLine({ price, title, color: colour(`${side}-solid`), lineStyle: LineStyle.Dashed }),
+      );
+    }
+    if (this.#changed("marks", JSON.stringify(marks))) {
+      const looks = {
+        buy: { shape: "arrowUp", position: "belowBar", color: colour("buy") },
+        sell: { shape: "arrowDown", position: "aboveBar", color: colour("sell") },
+      };
+      this.markers.setMarkers(marks.map(({ time, side, text }) => ({ time, text, ...looks[side] })));
+    }
+  }
+
+  zoom(factor) {
+    const scale = this.chart.timeScale();
+    const range = scale.getVisibleLogicalRange();
+    if (range) scale.setVisibleLogicalRange({ from: range.to - (range.to - range.from) / factor, to: range.to });
+  }
+
+  reset() {
+    this.chart.timeScale().applyOptions({ barSpacing: USUAL_CANDLE_PX, rightOffset: SPARE_CANDLES });
+    this.candles.priceScale().applyOptions({ autoScale: true });
+  }
+}
+
+let plot = null;
+
+function mounted(node) {
+  plot?.chart.remove();
+  plot = new Plot(node);
+  redraw();
+}
+
+const orderLines = ({ symbol }) =>
+  SIDES.flatMap((side) => ordersIn(symbol, side))
+    .filter((order) => order.price || order.waiting)
+    .slice(-MOST_ORDER_LINES)
+    .map(({ side, price, trigger, waiting, leaves }) => ({
+      side,
+      price: Number(waiting ? trigger : price),
+      title: `${format.words(side)} ${format.quantity(leaves)}${waiting ? " if" : ""}`,
+    }));
+
+/** One for each candle and side in which the trader has fills, with their total size. */
+function fillMarks({ symbol }, candles) {
+  const times = new Set(candles.map(({ time }) => time));
+  const marks = new Map();
+  for (const fill of fills().filter((each) => each.symbol === symbol && each.status !== "busted")) {
+    const [time, side] = [startOf(fill.time), fill.side];
+    const size = (marks.get(`${time} ${side}`)?.size ?? 0n) + parse(fill.quantity);
+    if (times.has(time)) marks.set(`${time} ${side}`, { time, side, size });
+  }
+  return [...marks.values()]
+    .map(({ time, side, size }) => ({ time, side, text: format.quantity(size) }))
+    .sort((one, other) => one.time - other.time);
+}
+
+function legend(market, candle) {
+  const { formatter } = priceFormat(market);
+  const prices = ["open", "high", "low", "close"].map((name) => [name[0].toUpperCase(), formatter(candle[name])]);
+  const volume = format.quantity(parse(candle.volume.toFixed(placesOf(parse(market.instrument.lot)))));
+  const figures = [...prices, ["V", volume]].map(([name, value]) => h("span", h("span.dim", `${name} `), value));
+  return h(".legend", { role: "group", "aria-label": "Candle" }, figures);
+}
+
+function tools() {
+  const interval = ([candleSeconds, name]) =>
+    button(".small.plain", name, () => prefer({ candleSeconds }), {
+      "aria-pressed": candleSeconds === preferences.candleSeconds,
+    });
+  return [
+    h(".row.intervals", { role: "group", "aria-label": "Interval" }, [...INTERVALS].map(interval)),
+    button(".small", "−", () => plot.zoom(1 / ZOOM), { "aria-label": "Zoom out" }),
+    button(".small", "+", () => plot.zoom(ZOOM), { "aria-label": "Zoom in" }),
+    button(".small", "Now", () => plot.reset()),
+  ];
+}
 
 export function chart(market) {
-  const { prints } = market;
-  if (prints.length && !plots.has(prints)) plots.set(prints, plot(market));
-  return panel(".chart", "Price", null, plots.get(prints) ?? h("p.empty", "No trades yet."));
-}
-
-/** Whole ticks, with room below the line for the sizes. */
-function scale(prices, tick) {
-  const [lowest, highest] = [smallest(prices), largest(prices)];
-  const step = (((highest - lowest) / tick - 1n) / (GRID_LINES - 1n) + 1n) * tick;
-  const spare = GRID_LINES - 1n - (highest - lowest + step - tick) / step;
-  const bottom = lowest - (1n + spare / 2n) * step;
-  const levels = Array.from({ length: Number(GRID_LINES) + 1 }, (_, index) => bottom + BigInt(index) * step);
-  return { levels, y: (price) => 100 - percent(price - bottom, GRID_LINES * step) };
-}
-
-function plot({ prints, instrument, tick }) {
-  const trades = prints.map(({ time, price, quantity, side }) => ({
-    time: Date.parse(time),
-    price: parse(price),
-    quantity: parse(quantity),
-    side,
-  }));
-  const last = trades.at(-1);
-  const span = Math.max(SHORTEST_SPAN_MS, last.time - trades[0].time);
-  const x = (time) => (100 * (time - last.time + span)) / span;
-  const { levels, y } = scale(
-    trades.map(({ price }) => price),
-    tick,
-  );
-  const most = largest(trades.map(({ quantity }) => quantity));
-  const left = x(trades[0].time);
-  const line = `M${left} ${y(trades[0].price)}${trades.map(({ time, price }) => `H${x(time)}V${y(price)}`).join("")}`;
-  const marks = (names, mark) =>
-    SIDES.map((side) =>
-      h(`path.${names}.${side}`, {
-        d: trades
-          .filter((trade) => trade.side === side)
-          .map(mark)
-          .join(""),
-      }),
-    );
-  const level = (price, names) =>
-    h("span.level", { class: names, style: { "--at": `${y(price)}%` } }, format.price(instrument, price));
-  return h(
-    ".plot",
+  const candles = candlesOf(market);
+  const [orders, marks] = [orderLines(market), fillMarks(market, candles)];
+  plot?.show(market, candles, orders, marks);
+  const shown = candles.find(({ time }) => time === plot?.pointedAt) ?? candles.at(-1);
+  const label = `Candles: ${candles.length}. Your orders: ${orders.length}. Your fills: ${marks.length}.`;
+  return panel(
+    ".chart",
+    "Price",
+    tools(),
     h(
-      "svg",
-      {
-        viewBox: "0 0 100 100",
-        preserveAspectRatio: "none",
-        role: "img",
-        "aria-label": `Prices of the last ${trades.length} trades`,
-      },
-      h("path.grid", { d: levels.map((price) => `M0 ${y(price)}H100`).join("") }),
-      h("path.area", { d: `${line}V100H${left}Z` }),
-      marks(
-        "volume",
-        ({ time, quantity }) => `M${x(time)} 100v${-1 - (VOLUME_PERCENT * percent(quantity, most)) / 100}`,
-      ),
-      h("path.line", { d: line }),
-      marks("dots", ({ time, price }) => `M${x(time)} ${y(price)}h0`),
-    ),
-    levels.filter((price) => Math.abs(y(price) - y(last.price)) > 8).map((price) => level(price)),
-    level(last.price, "last"),
-    [0, 50, 100].map((at) =>
-      h("span.moment", { style: { "--at": `${at}%` } }, format.timeOfDay(last.time - span + (span * at) / 100)),
+      ".plot",
+      h(".canvas", { role: "img", "aria-label": label, foreign: true, mounted }),
+      shown ? legend(market, shown) : h("p.empty", "No trades yet."),
+      h("a.credit", { href: "https://www.tradingview.com/", target: "_blank", rel: "noreferrer" }, "TradingView"),
     ),
   );
 }

@@ -2,12 +2,14 @@
 
 import * as format from "../lib/format.js";
 import { given } from "../lib/widgets.js";
+import { account } from "./account.js";
 
 const drafts = new Map();
 
 export function draftOf({ symbol, instrument }) {
   if (!drafts.has(symbol)) {
-    drafts.set(symbol, { side: "buy", type: "limit", time_in_force: "day", quantity: instrument.lot, price: null });
+    const usual = { side: "buy", type: "limit", time_in_force: "day", max_level: "0", price: null };
+    drafts.set(symbol, { ...usual, quantity: instrument.lot });
   }
   return drafts.get(symbol);
 }
@@ -26,9 +28,15 @@ export const hasTrigger = (type) => type !== "limit" && type !== "market";
 /** The API takes a level as a number. */
 export const readImprovement = (choice) => (choice === "dynamic" ? choice : choice ? Number(choice) : undefined);
 
+export const isDynamic = (market) =>
+  market.instrument.improvement_levels > 0 &&
+  hasPrice(draftOf(market).type) &&
+  (draftOf(market).improvement || account.settings?.improvement) === "dynamic";
+
 export function priorityTerms(market) {
-  const { intent, improvement, swap_bid = "", swap_ask = "" } = draftOf(market);
-  const terms = given({ intent, swap_bid: swap_bid.trim(), swap_ask: swap_ask.trim() });
+  const { intent, improvement, max_level, swap_bid = "", swap_ask = "" } = draftOf(market);
+  const swaps = { swap_bid: swap_bid.trim(), swap_ask: swap_ask.trim() };
+  const terms = given({ intent, max_level: isDynamic(market) && Number(max_level), ...swaps });
   return { ...terms, improvement: readImprovement(improvement) };
 }
 

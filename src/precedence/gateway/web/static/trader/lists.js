@@ -48,8 +48,10 @@ export function tape({ instrument, prints }) {
     ["Time", ({ time }) => format.timeOfDay(time), "dim"],
     [
       "Price",
-      ({ price, side }) =>
-        h(`span.sided.${side}`, { title: side === "buy" ? "Taken" : "Hit" }, format.price(instrument, price)),
+      ({ price, side, busted }) =>
+        busted
+          ? h("del.dim", { title: "Busted" }, format.price(instrument, price))
+          : h(`span.sided.${side}`, { title: side === "buy" ? "Taken" : "Hit" }, format.price(instrument, price)),
       "number",
     ],
     ["Size", ({ quantity }) => format.quantity(quantity), "number"],

@@ -9,14 +9,20 @@ import { button, figure } from "../lib/widgets.js";
 import { account, accountPoll, ordersIn, takeEvents } from "./account.js";
 import { blotter } from "./blotter.js";
 import { cell } from "./cell.js";
+import { candlePoll } from "./candles.js";
 import { chart } from "./chart.js";
 import { clearingPoll, statement } from "./clearing.js";
+import { openHelp } from "./help.js";
+import { historyPoll } from "./history.js";
 import { ladder } from "./ladder.js";
 import { marketList, tape } from "./lists.js";
 import { SIDES, instruments, markets, selected, watch } from "./markets.js";
+import { fundsPoll, marginCall, profitPoll, standing } from "./positions.js";
+import { loadPreferences } from "./preferences.js";
 import { openRequests, openRfqs, rfqSymbols } from "./rfq.js";
 import { contract } from "./rules.js";
-import { onKey, openHelp } from "./shortcuts.js";
+import { openSettings } from "./settings.js";
+import { onKey } from "./shortcuts.js";
 import { connect, link, now, send } from "./stream.js";
 import { ticket } from "./ticket.js";
 
@@ -25,6 +31,7 @@ const COUNTDOWN_MS = 100;
 function takeMarketData(message) {
   const market = markets.get(message.symbol);
   market?.apply(message);
+  if (message.busted?.length) candlePoll.hurry();
   // Other people's orders change the quantity ahead and who holds, and no event tells of that.
   const involved = market?.workup || SIDES.some((side) => ordersIn(message.symbol, side).length);
   if (market === selected() && involved) accountPoll.hurry();
@@ -39,18 +46,21 @@ const HANDLERS = {
   account: () => accountPoll.hurry(),
   // If it is the token that has lapsed, a request renews it.
   lost: () => accountPoll.hurry(),
-  events: takeEvents,
+  events(message) {
+    takeEvents(message);
+    for (const poller of [profitPoll, fundsPoll, historyPoll]) poller.hurry();
+  },
   market: takeMarketData,
   update: takeMarketData,
   error: ({ text }) => link === "live" && tell(text, "loss"),
 };
 
 function figures() {
-  if (!statement) return null;
+  if (!statement) return standing();
   const total = (...names) => sum(names.map((name) => parse(statement[name])));
-  const earned = total("vendor_rebates", "improvement_rebates", "swap_credits");
+  const earned = total("maker_rebates", "vendor_rebates", "improvement_rebates", "swap_credits");
   return [
-    figure("Net cash", money(statement.net)),
+    standing(),
     figure("Fees", money(total("brokerage", "acquirer_fees", "swap_fees"))),
     figure("Earned", money(earned), tone(earned)),
   ];
@@ -60,8 +70,10 @@ function tools() {
   const asking = account.invitations.length;
   return [
     h("span.dim.clock", { title: "The venue's clock, in your time zone" }, timeOfDay(now())),
-    rfqSymbols().length > 0 && button("", ["RFQ ", asking > 0 && h("span.badge.priority", `${asking} open`)], openRfqs),
-    button("", ["Help", h("kbd", "?")], openHelp),
+    rfqSymbols().length > 0 &&
+      button("", ["RFQ ", asking > 0 && h("span.badge.priority", `${asking} open`)], () => openRfqs()),
+    button("", "Settings", openSettings, { disabled: !account.settings }),
+    button("", "Help", openHelp),
   ];
 }
 
@@ -87,9 +99,11 @@ function panels() {
 
 afterLogin(false, () => {
   const whileLost = "Trading is off and these prices are stale. Your orders are not cancelled.";
-  show(() => frame({ link, whileLost, figures: figures(), tools: tools() }, panels()));
+  loadPreferences();
+  show(() => frame({ link, whileLost, figures: figures(), tools: tools() }, marginCall(), panels()));
   connect(HANDLERS);
-  for (const poller of [instruments, accountPoll, clearingPoll]) poller.start();
+  const pollers = [instruments, accountPoll, clearingPoll, profitPoll, fundsPoll, historyPoll, candlePoll];
+  for (const poller of pollers) poller.start();
   document.addEventListener("keydown", onKey);
   window.addEventListener("hashchange", () => watch());
   setInterval(redraw, 1000);

@@ -1,6 +1,6 @@
 // What is known of each market, and which one is on the screen.
 
-import { compare, parse } from "../lib/decimal.js";
+import { compare, largest, parse, smallest, sum } from "../lib/decimal.js";
 import { poll } from "../lib/poll.js";
 import { request } from "../lib/session.js";
 import { send } from "./stream.js";
@@ -9,7 +9,7 @@ export const SIDES = ["buy", "sell"];
 export const opposite = (side) => (side === "buy" ? "sell" : "buy");
 
 const MOST_LISTED = 40;
-const MOST_PRINTS = 400;
+const MOST_PRINTS = 2000;
 
 export class Market {
   /** By side, then by price. */
@@ -35,7 +35,7 @@ export class Market {
   /** The last trade's price, or failing that the best guess at one. */
   get last() {
     const { last, settlement } = this.state?.statistics ?? {};
-    return parse(last ?? settlement ?? this.instrument.reference_price);
+    return parse(last ?? this.state?.reference ?? settlement ?? this.instrument.reference_price);
   }
 
   /** Since the last settlement, else since the day's first trade. */
@@ -55,7 +55,25 @@ export class Market {
     return this.workup ? parse(this.workup.price) : (this.best(side)?.price ?? null);
   }
 
-  apply({ type, bids, offers, trades, state }) {
+  /** Halfway between the best bid and offer, or failing that the best guess at it. */
+  get middle() {
+    const [bid, offer] = SIDES.map((side) => this.touch(side));
+    return bid !== null && offer !== null ? (bid + offer) / 2n : (bid ?? offer ?? this.last);
+  }
+
+  /** How the size that shows at a price divides around one's own `orders` there. Null if they have no place. */
+  placeInQueue(orders) {
+    const queued = orders.filter((order) => order.ahead !== null);
+    const level = queued.length && this.depth[queued[0].side].get(parse(queued[0].price));
+    if (!level) return null;
+    const showing = ({ leaves, display }) => smallest([parse(leaves), parse(display ?? leaves)]);
+    const mine = sum(queued.map(showing));
+    const others = largest([0n, level.quantity - mine]);
+    const ahead = smallest([others, ...queued.map((order) => parse(order.ahead))]);
+    return { ahead, mine, behind: others - ahead };
+  }
+
+  apply({ type, bids, offers, trades, busted = [], state }) {
     if (type === "market") Object.assign(this, { depth: { buy: new Map(), sell: new Map() }, prints: [] });
     for (const [side, levels] of [
       ["buy", bids],
@@ -68,6 +86,9 @@ export class Market {
       }
     }
     if (trades.length) this.prints = [...this.prints, ...trades].slice(-MOST_PRINTS);
+    for (const { trade_id } of busted) {
+      this.prints = this.prints.map((print) => (print.trade_id === trade_id ? { ...print, busted: true } : print));
+    }
     this.state = state;
   }
 }

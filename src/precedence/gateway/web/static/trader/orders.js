@@ -1,16 +1,18 @@
 // The open orders, and amending one.
 
-import { ask } from "../lib/dialog.js";
+import { STAY_OPEN, ask } from "../lib/dialog.js";
 import { h } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { orderPath, request } from "../lib/session.js";
 import { button, field, table } from "../lib/widgets.js";
-import { account, accountPoll, describe } from "./account.js";
+import { account, accountPoll, summary } from "./account.js";
 import { cancel } from "./actions.js";
 import { readImprovement } from "./draft.js";
-import { instrumentOf, select } from "./markets.js";
+import { instrumentOf, markets, select } from "./markets.js";
+import { checkboxFor, preferences } from "./preferences.js";
 import { link } from "./stream.js";
-import { priorityFields, swapFields } from "./ticket.js";
+import { capField, priorityFields, swapFields } from "./ticket.js";
+import { confirmPrice } from "./warning.js";
 
 const MOST_SHOWN = 200;
 const WITHDRAWN = "-1";
@@ -40,17 +42,18 @@ export function orders() {
   ];
 }
 
-function terms(order) {
+export function terms(order) {
   const { improvement, level, trigger, display, minimum, swap_bid, swap_ask } = order;
   const parts = [
     order.rfq_id
       ? `Answer to request ${order.rfq_id}`
-      : `${format.words(order.type)} ${order.time_in_force.toUpperCase()}`,
+      : `${format.words(order.type)} ${order.time_in_force.toUpperCase().replace("_", " ")}`,
     order.status === "pending_cancel" && "cancel pending",
     order.expire_time && `until ${new Date(order.expire_time).toLocaleString()}`,
     order.waiting && `trigger ${format.price(instrumentOf(order.symbol), trigger)}`,
     order.intent !== "none" && order.intent,
     improvement === "dynamic" ? `dynamic, at level ${level}` : level > 0 && `level ${level}`,
+    order.max_level && `up to level ${order.max_level}`,
     swap_bid && `swap bid ${swap_bid}`,
     swap_ask && `swap ask ${swap_ask}`,
     display && `displays ${display}`,
@@ -69,25 +72,27 @@ function actions(order) {
   ];
 }
 
+function typedForm(order) {
+  const price = (text) => format.price(instrumentOf(order.symbol), text);
+  const levels = { improvement: `${order.improvement}`, max_level: `${order.max_level ?? 0}` };
+  return { ...order, price: price(order.price), trigger: price(order.trigger), ...levels };
+}
+
 function amend(order) {
   const instrument = instrumentOf(order.symbol);
-  const price = (text) => format.price(instrument, text);
-  const was = {
-    ...order,
-    price: price(order.price),
-    trigger: price(order.trigger),
-    improvement: `${order.improvement}`,
-  };
+  let was = typedForm(order);
   const input = (label, props) => field(label, { value: was[props.name] ?? "", ...props });
   const read = (name, text) => {
     if (name === "improvement") return readImprovement(text);
+    if (name === "max_level") return Number(text);
     if (name.startsWith("swap_")) return text.trim() || WITHDRAWN;
     return name === "price" || name === "trigger"
       ? format.readPrice(instrument, text)
       : format.readNumber(text) || undefined;
   };
   ask({
-    title: `Amend: ${order.side} ${describe(order.quantity, order.symbol, order.price)}`,
+    title: "Amend an order",
+    subject: () => summary(order),
     note: "The quantity includes what has filled. A higher one, or a new price, sends the order to the back.",
     fields: [
       input("Quantity", { name: "quantity", required: true }),
@@ -95,14 +100,20 @@ function amend(order) {
       order.waiting && input("Trigger", { name: "trigger", required: true }),
       order.display && input("Display", { name: "display", required: true }),
       priorityFields(instrument, input),
+      order.improvement === "dynamic" && capField(instrument, input),
       swapFields(instrument, input),
+      field("Close on acting", { class: "wide", ...checkboxFor("closeAmendOnActing") }),
     ],
     verb: "Amend",
     async action(values) {
       const changed = Object.entries(values).filter(([name, text]) => text !== (was[name] ?? ""));
       const changes = Object.fromEntries(changed.map(([name, text]) => [name, read(name, text)]));
-      await request("PATCH", orderPath(order), changes);
+      const prices = { price: changes.price, trigger: order.waiting ? (changes.trigger ?? order.trigger) : null };
+      if (!(await confirmPrice(markets.get(order.symbol), order.side, prices))) return STAY_OPEN;
+      ({ order } = await request("PATCH", orderPath(order), changes));
+      was = { ...was, ...values };
       accountPoll.hurry();
+      if (!preferences.closeAmendOnActing) return STAY_OPEN;
     },
   });
 }

@@ -5,17 +5,31 @@ import * as format from "../lib/format.js";
 import { path } from "../lib/session.js";
 import { button, field, form, given } from "../lib/widgets.js";
 import { account } from "./account.js";
-import { act } from "./actions.js";
 import { readImprovement } from "./draft.js";
 import { instrumentOf, markets } from "./markets.js";
+import { actOnRfq, goingTerms } from "./rfq.js";
 import { secondsUntil } from "./stream.js";
 import { priorityFields } from "./ticket.js";
+import { confirmPrice } from "./warning.js";
+
+/** The market's prices when each request was first shown. They must not change under the responder's hands. */
+const startingPrices = new Map();
+
+function startingPricesOf({ rfq_id }, market) {
+  if (!startingPrices.has(rfq_id)) {
+    const open = new Set(account.invitations.map((each) => each.rfq_id));
+    for (const id of startingPrices.keys()) if (!open.has(id)) startingPrices.delete(id);
+    startingPrices.set(rfq_id, { bid: goingTerms(market, "sell").price, offer: goingTerms(market, "buy").price });
+  }
+  return startingPrices.get(rfq_id);
+}
 
 /** A request's terms, as both its requester and its responders see them. */
 export function heading(rfq) {
   const price = (text) => format.price(instrumentOf(rfq.symbol), text);
   const terms = [
     rfq.guaranteed && "guaranteed to trade",
+    rfq.all_or_none && "all or none",
     rfq.limit && `limit ${price(rfq.limit)}`,
     rfq.min_size && `size at least ${format.quantity(rfq.min_size)}`,
     rfq.max_spread && `spread at most ${price(rfq.max_spread)}`,
@@ -40,19 +54,19 @@ export function invitation(rfq) {
   if (!market) return null;
   const mine = account.orders.filter((order) => order.rfq_id === rfq.rfq_id);
   const twoWay = !rfq.side || rfq.max_spread;
-  const placeholder = format.price(market.instrument, market.last);
+  const prices = startingPricesOf(rfq, market);
   const side = (name) => [
-    field(format.words(name), { name: `${name}_price`, placeholder, required: true }),
+    field(format.words(name), { name: `${name}_price`, value: prices[name], required: true }),
     field(`${format.words(name)} size`, { name: `${name}_size`, value: rfq.quantity, required: true }),
   ];
-  const withdraw = () => act("DELETE", path`quotes?rfq_id=${rfq.rfq_id}`);
+  const withdraw = () => actOnRfq("DELETE", path`quotes?rfq_id=${rfq.rfq_id}`);
   return h(
     "article.card",
     { key: rfq.rfq_id },
     heading(rfq),
     form(
       ".fields.four",
-      (values) => answer(rfq, market.instrument, values),
+      (values) => answer(rfq, market, values),
       (twoWay || rfq.side === "sell") && side("bid"),
       (twoWay || rfq.side === "buy") && side("offer"),
       priorityFields(market.instrument, field),
@@ -66,11 +80,14 @@ export function invitation(rfq) {
 const standing = (instrument, { side, price, level }) =>
   `You ${side === "buy" ? "bid" : "offer"} ${format.price(instrument, price)}${level ? `, at level ${level}` : ""}.`;
 
-function answer({ rfq_id, symbol }, instrument, { intent, improvement, ...figures }) {
+async function answer({ rfq_id, symbol }, market, { intent, improvement, ...figures }) {
   const read = ([name, text]) => [
     name,
-    name.endsWith("price") ? format.readPrice(instrument, text) : format.readNumber(text),
+    name.endsWith("price") ? format.readPrice(market.instrument, text) : format.readNumber(text),
   ];
   const entry = { symbol, ...Object.fromEntries(Object.entries(figures).map(read)) };
-  act("POST", "quotes", { rfq_id, entries: [entry], ...given({ intent }), improvement: readImprovement(improvement) });
+  if (!(await confirmPrice(market, "buy", { price: entry.bid_price }))) return;
+  if (!(await confirmPrice(market, "sell", { price: entry.offer_price }))) return;
+  const terms = { ...given({ intent }), improvement: readImprovement(improvement) };
+  actOnRfq("POST", "quotes", { rfq_id, entries: [entry], ...terms });
 }

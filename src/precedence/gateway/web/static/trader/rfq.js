@@ -5,23 +5,50 @@ import { h } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { messages } from "../lib/messages.js";
 import { path } from "../lib/session.js";
-import { button, fieldOf, form, given, panel } from "../lib/widgets.js";
+import { button, field, fieldOf, form, given, panel } from "../lib/widgets.js";
 import { account } from "./account.js";
 import { act } from "./actions.js";
 import { improvedFlag } from "./marks.js";
-import { SIDES, instrumentOf, markets, selected } from "./markets.js";
+import { SIDES, instrumentOf, markets, opposite, selected } from "./markets.js";
+import { checkboxFor, preferences } from "./preferences.js";
 import { heading, invitation } from "./responder.js";
+import { confirmPrice } from "./warning.js";
 
-const draft = { symbol: "", side: "", quantity: "10", seconds: "30", min_quotes: "1", secret_side: "buy" };
+const draft = { symbol: "", side: "", seconds: "30", min_quotes: "1", secret_side: "buy" };
+let typed = {};
 
 export const rfqSymbols = () =>
   [...markets.values()].filter(({ instrument }) => instrument.rfq).map(({ symbol }) => symbol);
 
-export function openRfqs() {
+let dismiss = () => {};
+
+/** As act(), for the dialog's buttons. */
+export async function actOnRfq(method, target, body) {
+  const problem = await act(method, target, body);
+  if (!problem && preferences.closeRfqOnActing) dismiss();
+}
+
+/** The price and size at which a market now trades on `side`: the best quote's, or else the last trade's. */
+export function goingTerms(market, side) {
+  const best = side && market.best(opposite(side));
+  const size = best ? best.quantity : (market.prints.at(-1)?.quantity ?? market.instrument.lot);
+  return { price: format.price(market.instrument, best ? best.price : market.last), size: format.quantity(size) };
+}
+
+/** Fills in the market's price and size, but for what the trader has `typed`. */
+function startFromMarket() {
+  const { price, size } = goingTerms(markets.get(draft.symbol), draft.side || draft.secret_side);
+  Object.assign(draft, { limit: price, quantity: size }, typed);
+}
+
+/** `terms` may give the symbol, side and quantity. */
+export function openRfqs({ symbol = selected().symbol, side = draft.side, ...terms } = {}) {
   const symbols = rfqSymbols();
   if (!symbols.length) return;
   const bookless = symbols.find((symbol) => !instrumentOf(symbol).book);
-  draft.symbol = [selected().symbol, draft.symbol, bookless, symbols[0]].find((symbol) => symbols.includes(symbol));
+  draft.symbol = [symbol, draft.symbol, bookless, symbols[0]].find((each) => symbols.includes(each));
+  [draft.side, typed] = [side, terms];
+  startFromMarket();
   const opened = Date.now();
   const view = () => [
     h(
@@ -50,8 +77,9 @@ export function openRfqs() {
         .reverse()
         .map(line),
     ),
+    field("Close on acting", checkboxFor("closeRfqOnActing")),
   ];
-  openDialog("Requests for quote", view, "broad");
+  dismiss = openDialog("Requests for quote", view, { names: "broad" });
 }
 
 const line = ({ text, tone }) => h("span", { class: tone }, text);
@@ -69,7 +97,13 @@ export function openRequests({ symbol }) {
 }
 
 function requestForm() {
-  const input = fieldOf(draft);
+  const oninput = ({ target: { name, value, type, checked } }) => {
+    draft[name] = type === "checkbox" ? checked : value;
+    if (name === "symbol") delete typed.limit;
+    if (name === "quantity" || name === "limit") typed[name] = value;
+    startFromMarket();
+  };
+  const input = (label, props) => fieldOf(draft)(label, { oninput, ...props });
   const firm = draft.auto_execute || draft.guaranteed;
   return form(
     ".fields.four",
@@ -84,12 +118,14 @@ function requestForm() {
     input("Limit", { name: "limit", disabled: !firm, required: Boolean(draft.auto_execute) }),
     input("Auto-execute at the limit", { name: "auto_execute", type: "checkbox", class: "half" }),
     input("Guarantee to trade", { name: "guaranteed", type: "checkbox", class: "half" }),
+    input("All or none", { name: "all_or_none", type: "checkbox", class: "wide" }),
     firm && !draft.side && input("Your side, kept secret", { name: "secret_side", options: SIDES, class: "wide" }),
     h("button.solid.wide", { key: "send", type: "submit" }, "Send request"),
   );
 }
 
-function send({ symbol, side, quantity, seconds, min_size, min_quotes, max_spread, limit, secret_side, ...flags }) {
+async function send(values) {
+  const { symbol, side, quantity, seconds, min_size, min_quotes, max_spread, limit, secret_side, ...flags } = values;
   const instrument = instrumentOf(symbol);
   const optional = given({
     ...{ side, secret_side, ...flags },
@@ -98,11 +134,13 @@ function send({ symbol, side, quantity, seconds, min_size, min_quotes, max_sprea
     limit: (flags.auto_execute || flags.guaranteed) && format.readPrice(instrument, limit),
   });
   const counts = { seconds: Number(seconds), min_quotes: Number(min_quotes) };
-  act("POST", "rfqs", { symbol, quantity: format.readNumber(quantity), ...counts, ...optional });
+  if (!(await confirmPrice(markets.get(symbol), side || secret_side, { price: optional.limit }))) return;
+  // A request that executes by itself needs no more of its requester. Any other waits here for its quotes.
+  (flags.auto_execute ? actOnRfq : act)("POST", "rfqs", { symbol, quantity: format.readNumber(quantity), ...counts, ...optional });
 }
 
 function ownRequest(rfq) {
-  const pass = () => act("POST", path`rfqs/${rfq.rfq_id}/pass`, {});
+  const pass = () => actOnRfq("POST", path`rfqs/${rfq.rfq_id}/pass`, {});
   return h(
     "article.card",
     { key: rfq.rfq_id },
@@ -119,7 +157,7 @@ function quotes(rfq, side) {
   const row = (quote, rank) => {
     const price = quote[`${name}_price`];
     const text = format.price(instrumentOf(rfq.symbol), price);
-    const accept = () => act("POST", path`rfqs/${rfq.rfq_id}/accept`, { side, price });
+    const accept = () => actOnRfq("POST", path`rfqs/${rfq.rfq_id}/accept`, { side, price });
     return h(
       ".row",
       { key: quote.quote_id },

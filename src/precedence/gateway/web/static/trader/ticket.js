@@ -4,12 +4,17 @@ import { ONE, parse, toText } from "../lib/decimal.js";
 import { h, redraw } from "../lib/dom.js";
 import { words } from "../lib/format.js";
 import { button, fieldOf, form, panel } from "../lib/widgets.js";
-import { act } from "./actions.js";
-import { draftOf, hasPrice, hasTrigger, orderOf, priceOf } from "./draft.js";
+import { enter } from "./actions.js";
+import { draftOf, hasPrice, hasTrigger, isDynamic, orderOf, priceOf } from "./draft.js";
 import { SIDES } from "./markets.js";
 
 const TYPES = ["limit", "market", "stop", "stop_limit", "market_if_touched"];
-const TIMES_IN_FORCE = ["day", ...["gtc", "gtd", "ioc", "fok"].map((name) => [name, name.toUpperCase()])];
+const TIMES_IN_FORCE = [
+  "day",
+  ...["gtc", "gtd", "ioc", "fok"].map((name) => [name, name.toUpperCase()]),
+  "at_open",
+  "at_close",
+];
 const SELF_TRADE = [["", "Default"], "allow", "cancel_incoming", "cancel_resting", "cancel_both", "decrement"];
 const LOTS = [1n, 5n, 10n, 25n, 100n];
 const CONDITIONS = ["display", "minimum", "post_only", "all_or_none", "self_trade", "client_id"];
@@ -17,14 +22,19 @@ const CONDITIONS = ["display", "minimum", "post_only", "all_or_none", "self_trad
 let expanded = false;
 
 /** The fields for an instrument's priority rules. `input` is field(), or takes the same arguments. */
-export function priorityFields({ vending, improvement_levels: levels }, input) {
-  const fixed = Array.from({ length: levels }, (_, index) => [`${index + 1}`, `Level ${index + 1}`]);
+export function priorityFields({ vending, improvement_levels: levels, dynamic_only }, input) {
+  const fixed = dynamic_only ? [] : levelsUpTo(levels);
   return [
     vending && input("Intent", { name: "intent", options: [["", "Default"], "vend", "acquire", ["none", "Neither"]] }),
     levels > 0 &&
       input("Improvement", { name: "improvement", options: [["", "Default"], ["0", "None"], ...fixed, "dynamic"] }),
   ];
 }
+
+const levelsUpTo = (length) => Array.from({ length }, (_, index) => [`${index + 1}`, `Level ${index + 1}`]);
+
+export const capField = ({ improvement_levels: levels }, input) =>
+  input("Dynamic up to", { name: "max_level", class: "wide", options: [["0", "Any level"], ...levelsUpTo(levels)] });
 
 export const swapFields = ({ swaps }, input) =>
   swaps && [
@@ -41,7 +51,8 @@ export function ticket(market) {
   if (!instrument.book) return panel(".ticket", "Order", null, h("p.empty", `${symbol} takes no orders.`));
   const draft = draftOf(market);
   const input = fieldOf(draft);
-  const priority = [priorityFields(instrument, input), swapFields(instrument, input)].flat().filter(Boolean);
+  const cap = isDynamic(market) && capField(instrument, input);
+  const priority = [priorityFields(instrument, input), cap, swapFields(instrument, input)].flat().filter(Boolean);
   // A condition that is set is never out of sight.
   const conditional = CONDITIONS.some((name) => draft[name]);
   const toggle = () => (expanded = !expanded);
@@ -65,7 +76,7 @@ export function ticket(market) {
     ),
   );
   const tools = button(".small", "Conditions", toggle, { "aria-expanded": shown, disabled: conditional });
-  return panel(".ticket", "Order", tools, h(".scroll", { key: symbol }, content));
+  return panel(".ticket", "Order", tools, h(".scroll", { key: symbol, tabindex: -1 }, content));
 }
 
 const sideButton = (draft, side) =>
@@ -114,8 +125,8 @@ const conditions = (input) => [
 
 async function submit(market) {
   // The shortcuts work only outside a field, and a second Enter must not send a second order.
-  document.activeElement.blur();
-  const problem = await act("POST", "orders", orderOf(market));
+  document.querySelector(".ticket .scroll").focus();
+  const problem = await enter(market, orderOf(market));
   if (!problem) draftOf(market).client_id = "";
   redraw();
 }
