@@ -1,6 +1,6 @@
 import pytest
 
-from precedence.exchange.messages.funds import Mark, MoveFunds
+from precedence.exchange.messages.funds import Expire, Mark, MoveFunds
 from tests.support.fix import Harness
 
 FUTURE = {"symbol": "FUT", "tick": "1", "settlement": "future", "initial_margin": "50", "maintenance_margin": "40"}
@@ -39,3 +39,10 @@ def test_a_margin_call_and_its_end_are_told_in_every_version(venue, alice):
     assert alice.received() == (["35=B"] * 2 if old else ["35=BA|900=70", "35=AX|895=3|901=30"])
     venue.execute(MoveFunds("ADMIN", "deposit", "ALICE", "30"))
     assert alice.received() == (["35=B"] * 2 if old else ["35=BA|900=100", "35=BA|910=3|901=0"])
+
+
+def test_every_holder_hears_of_an_expiry(venue, alice, bob):
+    bob.received()
+    venue.execute(Expire("ADMIN", "FUT", "101"))
+    assert bob.received() == ["35=AP|325=Y|55=FUT|730=101|731=1|704=0|705=0"]
+    assert any("closed your position of -2" in message.text for message in alice.received())

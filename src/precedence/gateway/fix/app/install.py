@@ -30,7 +30,6 @@ def install_flows(gateway: Gateway) -> None:
     MarketData(gateway, subscriptions, allowance)
     Securities(gateway, subscriptions, allowance)
     TradingSession(gateway, allowance)
-    Positions(gateway, allowance)
 
 
 class _Notices:
@@ -38,6 +37,7 @@ class _Notices:
 
     def __init__(self, gateway: Gateway, allowance: Allowance) -> None:
         gateway.orders = self._orders = OrderEntry(gateway)
+        self._positions = Positions(gateway, allowance)
         self._mass_orders = MassOrders(gateway, allowance)
         self._quotes = Quotes(gateway)
         self._keys = PriorityKeys(gateway)
@@ -74,6 +74,8 @@ class _Notices:
                 _reset(session, notice.reason)
             case funds.FundsChanged():
                 on_funds_changed(session, notice)
+            case funds.PositionExpired():
+                self._positions.on_expired(session, notice)
             case _:
                 assert_never(notice)
 

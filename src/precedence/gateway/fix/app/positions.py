@@ -5,7 +5,7 @@ from typing import Final
 
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import Account, Market, balances_of, local_date
-from precedence.exchange.messages.funds import Balances, FundsChanged
+from precedence.exchange.messages.funds import Balances, FundsChanged, PositionExpired
 from precedence.gateway.fix.app.allowance import Allowance
 from precedence.gateway.fix.app.drop_copy import parties
 from precedence.gateway.fix.app.echo import identifiers_for
@@ -47,13 +47,26 @@ class Positions:
         gateway.handlers[msg_types.REQUEST_FOR_POSITIONS] = self._send_positions
         gateway.handlers[msg_types.COLLATERAL_INQUIRY] = self._send_collateral
 
-    def _send_positions(self, session: Session, request: Message) -> None:
+    def on_expired(self, session: Session, notice: PositionExpired) -> None:
+        text = f"{notice.symbol} has expired at {notice.price}, which closed your position of {notice.quantity}"
+        if not session.dialect.has(msg_types.POSITION_REPORT, tags.POS_MAINT_RPT_ID):
+            _send_news(session, text, text)
+            return
+        date = self._gateway.venue.open_date(notice.time_ns)
         about = fields(
-            (tags.POS_REQ_ID, request[tags.POS_REQ_ID]),
-            parties(session.id),
-            (tags.ACCOUNT, session.id),
-            (tags.ACCOUNT_TYPE, _CUSTOMER_ACCOUNT),
+            (tags.POS_MAINT_RPT_ID, notice.exec_id),
+            (tags.UNSOLICITED_INDICATOR, "Y"),
+            (tags.POS_REQ_RESULT, _VALID),
+            (tags.CLEARING_BUSINESS_DATE, f"{date:%Y%m%d}"),
+            (tags.TEXT, text),
         )
+        session.send(
+            msg_types.POSITION_REPORT,
+            about + _owner(session) + _position(notice.symbol, "0", notice.price, _FINAL, notice.price),
+        )
+
+    def _send_positions(self, session: Session, request: Message) -> None:
+        about = fields((tags.POS_REQ_ID, request[tags.POS_REQ_ID])) + _owner(session)
         answer_id = self._answer_id(request)
         try:
             self._allowance.admit(session, len(session.account.positions))
@@ -122,9 +135,7 @@ class Positions:
 
 def on_funds_changed(session: Session, notice: FundsChanged) -> None:
     if not session.dialect.has(msg_types.COLLATERAL_REPORT, tags.COLL_RPT_ID):
-        # FIX 4.2 has no collateral messages.
-        lines: list[list[Field]] = [[(tags.TEXT, _summary(notice.balances))]]
-        session.send(msg_types.NEWS, fields((tags.HEADLINE, notice.text), (tags.NO_LINES_OF_TEXT, lines)))
+        _send_news(session, notice.text, _summary(notice.balances))
     elif notice.event == "margin_call":
         call = fields(
             (tags.COLL_REQ_ID, notice.exec_id),
@@ -134,6 +145,16 @@ def on_funds_changed(session: Session, notice: FundsChanged) -> None:
         session.send(msg_types.COLLATERAL_REQUEST, call + _amounts(notice.balances) + fields((tags.TEXT, notice.text)))
     else:
         session.send(msg_types.COLLATERAL_REPORT, _collateral_report(str(notice.exec_id), notice.balances, notice.text))
+
+
+def _send_news(session: Session, headline: str, text: str) -> None:
+    """FIX 4.2 has no messages for positions or collateral."""
+    lines: list[list[Field]] = [[(tags.TEXT, text)]]
+    session.send(msg_types.NEWS, fields((tags.HEADLINE, headline), (tags.NO_LINES_OF_TEXT, lines)))
+
+
+def _owner(session: Session) -> bytes:
+    return fields(parties(session.id), (tags.ACCOUNT, session.id), (tags.ACCOUNT_TYPE, _CUSTOMER_ACCOUNT))
 
 
 def _refuse_subscription(request: Message) -> None:
@@ -154,16 +175,25 @@ def _reports(about: bytes, answer_id: str, held: dict[Market, str]) -> Iterator[
     for number, (market, quantity) in enumerate(held.items(), 1):
         day = market.feed.statistics()
         settled = day.settlement_price or "0"
-        long, short = ("0", quantity[1:]) if quantity.startswith("-") else (quantity, "0")
-        yield about + fields(
-            (tags.POS_MAINT_RPT_ID, f"{answer_id}-{number}"),
-            (tags.POS_REQ_TYPE, _POSITIONS),
-            (tags.SYMBOL, market.symbol),
-            (tags.SETTL_PRICE, settled if day.last is None else market.prices.text(day.last)),
-            (tags.SETTL_PRICE_TYPE, _FINAL if day.last is None and day.settlement_price else _THEORETICAL),
-            (tags.PRIOR_SETTL_PRICE, settled),
-            (tags.NO_POSITIONS, [[(tags.POS_TYPE, "TOT"), (tags.LONG_QTY, long), (tags.SHORT_QTY, short)]]),
+        price = settled if day.last is None else market.prices.text(day.last)
+        kind = _FINAL if day.last is None and day.settlement_price else _THEORETICAL
+        yield (
+            about
+            + fields((tags.POS_MAINT_RPT_ID, f"{answer_id}-{number}"))
+            + _position(market.name, quantity, price, kind, settled)
         )
+
+
+def _position(symbol: str, quantity: str, price: str, kind_of_price: int, prior_price: str) -> bytes:
+    long, short = ("0", quantity[1:]) if quantity.startswith("-") else (quantity, "0")
+    return fields(
+        (tags.POS_REQ_TYPE, _POSITIONS),
+        (tags.SYMBOL, symbol),
+        (tags.SETTL_PRICE, price),
+        (tags.SETTL_PRICE_TYPE, kind_of_price),
+        (tags.PRIOR_SETTL_PRICE, prior_price),
+        (tags.NO_POSITIONS, [[(tags.POS_TYPE, "TOT"), (tags.LONG_QTY, long), (tags.SHORT_QTY, short)]]),
+    )
 
 
 def _collateral_report(report_id: str, balances: Balances, text: str) -> bytes:
