@@ -25,10 +25,12 @@ def test_the_fixture_gives_a_venue_that_trades_and_clears(venue):
     assert venue.client("ALICE").statement().net == -401
 
 
+@pytest.mark.venue(sandbox=True)
 def test_it_speaks_fix_too(venue):
     with FixClient(venue.fix_port, "BOB") as fix:
         fix.log_on()
-        fix.write(fix.encode(fix.order_text(2, 3, 10)))
+        venue.operator.misbehave("BOB", "reject")
+        fix.write(fix.encode(fix.order_text(2, 1, 10)) + fix.encode(fix.order_text(2, 3, 10)))
         fix.drain()
         assert venue.client("ALICE").buy("XYZ", 5, 10).filled == 3
 

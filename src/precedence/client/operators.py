@@ -188,6 +188,17 @@ class Operator:
     async def rewind_clock(self) -> ClockStatus:
         return await self._change("POST", "clock/rewind", ClockStatus, {})
 
+    async def misbehave(
+        self,
+        participant: str,
+        action: Literal["drop", "gap", "delay", "repeat", "silence", "reject"],
+        *,
+        count: int | None = None,
+        seconds: Number | None = None,
+    ) -> None:
+        """On a sandbox, makes the participant's FIX session misbehave."""
+        await self._post(f"participants/{in_path(participant)}/misbehave", action=action, count=count, seconds=seconds)
+
     async def _transfer(self, participant: str, route: str, reference: str | None, **fields: object) -> Balances:
         body = plain_fields(fields | {"reference": reference or secrets.token_hex(16)})
         return await self._session.call(
@@ -263,3 +274,4 @@ class SyncOperator(Threaded):
     clock = blocking(Operator.clock)
     confirm_clock_step = blocking(Operator.confirm_clock_step)
     rewind_clock = blocking(Operator.rewind_clock)
+    misbehave = blocking(Operator.misbehave)

@@ -22,6 +22,7 @@ from precedence.exchange.messages.clearing_queries import Lag
 from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.server import start_api
 from precedence.gateway.fix.acceptor import Acceptor
+from precedence.gateway.fix.app.sandbox import Sandbox
 from precedence.gateway.fix.app.trade_capture import TradeCapture
 from precedence.server.core.assembly import Exchange
 from precedence.server.core.driver import Driver
@@ -67,7 +68,13 @@ class EmbeddedVenue:
             self._driver = parts.enter_context(closing(Driver(exchange, syncer.descriptor, self._failures.append)))
             TradeCapture(exchange.fix, queries)
             gateway = Gateway(
-                exchange.venue, exchange.history, exchange.credentials, queries, exchange.fix.statuses, clock
+                exchange.venue,
+                exchange.history,
+                exchange.credentials,
+                queries,
+                exchange.fix.statuses,
+                clock,
+                fix_sandbox=Sandbox(exchange.fix) if config.sandbox else None,
             )
             parts.push_async_callback((await start_api(gateway, config.http_listen, config.allowed_origins, None)).stop)
             acceptor = Acceptor(exchange.fix, self._driver.commit_after_read)

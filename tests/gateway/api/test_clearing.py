@@ -1,4 +1,4 @@
-"""Statements over the API, and that the door makes no difference to them."""
+"""Statements over the API, and that the gateway makes no difference to them."""
 
 import asyncio
 import csv
@@ -65,7 +65,12 @@ def outcome(caller, symbol):
     keys = ("kind", "client_id", "last_quantity", "last_price", "passive", "reason")
     statement = caller.get("/v1/statement")
     statement["positions"] = statement["positions"].get(symbol)
-    return [[event.get(key) for key in keys] for event in caller.history()], statement
+    events = caller.history()
+    for event in events:
+        # A replace that cuts an order to what it has filled ends it. FIX calls that filled, and the API cancelled.
+        if event.get("kind") == "replaced" and event["order"]["status"] == "filled":
+            event["kind"] = "cancelled"
+    return [[event.get(key) for key in keys] for event in events], statement
 
 
 def test_one_flow_through_fix_and_through_the_api_gives_the_same_fills_and_statements(venue, trader, listing, operator):

@@ -19,7 +19,7 @@ def run(venue):
         arguments = [*words, "--config", str(venue.config)]
         result = CliRunner().invoke(build_app(words[0]), arguments, input=input, catch_exceptions=False)
         assert result.exit_code == 0, result.output
-        return result.output
+        return result.stdout
 
     return command
 

@@ -79,7 +79,7 @@ def test_a_socket_whose_token_has_ended_trades_no_more(venue, alice, symbol):
     with alice.stream() as stream, pytest.raises(ConnectionClosed, match="4401"):
         alice.post("/v1/logout")
         outcomes(stream, bid(symbol))
-    assert Caller(venue, alice.name).get("/v1/account")["seq"] == 0
+    assert Caller(venue, alice.name).get("/v1/account")["orders"] == []
 
 
 def test_the_events_that_a_socket_gets_live_are_those_of_the_journal(alice, bob, symbol):

@@ -15,6 +15,7 @@ from precedence.exchange.journal.history import History
 from precedence.exchange.messages.market_history import LedgerQueries
 from precedence.gateway.api.pacer import Pacer
 from precedence.gateway.api.tokens import Tokens
+from precedence.gateway.fix.app.sandbox import Sandbox
 from precedence.gateway.fix.gateway import SessionStatus
 
 
@@ -28,6 +29,7 @@ class Gateway:
     clock: Callable[[], int]
     # Why the journal can commit nothing, or "".
     stall: Callable[[], str] = lambda: ""
+    fix_sandbox: Sandbox | None = None
 
     @cached_property
     def tokens(self) -> Tokens:

@@ -12,6 +12,7 @@ from precedence.gateway.api.routes import (
     operations,
     orders,
     oversight,
+    sandbox,
 )
 
 ROUTERS = [
@@ -24,6 +25,7 @@ ROUTERS = [
     operations.router,
     funds.admin_router,
     oversight.router,
+    sandbox.router,
     listings.router,
     clock.router,
     monitoring.router,
