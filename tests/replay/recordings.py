@@ -3,10 +3,15 @@
 import random
 import struct
 from collections import Counter
+from pathlib import Path
 from typing import NamedTuple
 
 from precedence.replay.feeds.events import Selection
 from precedence.replay.feeds.feed import open_feed
+
+# Real days, which may not be redistributed. A test skips if they are absent.
+AAPL = Path(__file__).parents[3] / "shared/data/AAPL_2012-06-21_message_50.csv.gz"
+CME = AAPL.with_name("esh4-glbx-mdp3-20231225.mbo.dbn.zst")
 
 ADD, REDUCE, DELETE, EXECUTE = 1, 2, 3, 4
 MBO_HEADER = "ts_recv,ts_event,rtype,publisher_id,instrument_id,action,side,price,size,order_id,flags,symbol\n"

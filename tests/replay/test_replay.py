@@ -3,19 +3,20 @@
 import json
 import os
 import random
-from pathlib import Path
 
 import pytest
 
+from precedence import replay as in_process
 from precedence.exchange.config.passwords import hash_password
+from precedence.sim import Simulation
+from tests.replay.recordings import AAPL, a_day, as_dbn, as_itch, as_lobster, mbo_records, seen_to
 from tests.support.fix import FixClient
 from tests.support.market_data import Picture, request
 from tests.support.quickfix import QuickFixClient
 from tests.support.venue import PASSWORD, RunningVenue
 
-AAPL = Path(__file__).parents[3] / "shared/data/AAPL_2012-06-21_message_50.csv.gz"
 PARTICIPANTS = [
-    {"id": "TAPE", "password": PASSWORD},
+    {"id": "TAPE", "role": "replay", "password": PASSWORD},
     {"id": "WATCHER", "password": PASSWORD},
     {"id": "SLOW", "password_hash": hash_password(PASSWORD.encode()), "max_messages_per_second": 400},
     {"id": "SMALL", "max_order_quantity": 50},
@@ -36,7 +37,7 @@ EVERY_KIND_OF_ROW = """\
 
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
-    instruments = [{"symbol": symbol, "tick": "0.01"} for symbol in ("XYZ", "MADE", "SLOW", "SMALL", "AAPL")]
+    instruments = [{"symbol": symbol, "tick": "0.01"} for symbol in ("XYZ", "MADE", "SLOW", "SMALL", "AAPL", "FEED")]
     with RunningVenue(tmp_path_factory.mktemp("replay"), instruments, PARTICIPANTS) as venue:
         yield venue
 
@@ -137,6 +138,34 @@ def test_the_whole_file_is_checked_before_the_venue_is_even_sought(tmp_path, fil
 def test_a_book_built_from_the_feed_ends_as_the_snapshot(venue, tmp_path):
     trades, _, _, rejected = watched_replay(venue, tmp_path, made_up_day(tmp_path / "day.csv", 2000), "MADE")
     assert trades > 200 and rejected == 0
+
+
+@pytest.mark.parametrize("form", ["ITCH", "DBN", "a day that makes no sense"])
+@pytest.mark.filterwarnings("ignore::precedence.replay.ReplayWarning")
+def test_a_file_gives_the_same_result_over_fix_as_in_process(venue, tmp_path, form):
+    file, (rows, _) = made_up_day(tmp_path / "day", 300), a_day(300)
+    if form in ("ITCH", "DBN"):
+        file.write_bytes(as_itch(rows) if form == "ITCH" else as_dbn(mbo_records(rows)))
+    name = {"ITCH": "XYZ"}.get(form)
+    live = replay(venue, file, "--json", *(["--feed-symbol", name] if name else []), symbol="FEED")
+    with Simulation({"instrument": [{"symbol": "FEED", "tick": "0.01"}], "participant": [{"id": "TAPE"}]}) as sim:
+        result = in_process.into(sim, file, symbol="FEED", participant="TAPE", feed_symbol=name).finish()
+    assert json.loads(live.stdout) | {"seconds": 0} == vars(result) | {"seconds": 0}
+    assert result.trades > 30
+
+
+def test_a_level_1_file_gets_a_warning_unless_it_has_its_orderbook(venue, tmp_path):
+    rows, orderbook = seen_to(1, *a_day(600), start=100)
+    (tmp_path / "messages.csv").write_bytes(as_lobster(rows))
+    (tmp_path / "book.csv").write_bytes(orderbook)
+    alone = replay(venue, tmp_path / "messages.csv", symbol="FEED")
+    assert "Warning: only" in alone.stderr and "level-1" in alone.stderr
+    seeded = replay(venue, tmp_path / "messages.csv", "--json", "--orderbook", tmp_path / "book.csv", symbol="FEED")
+    executed = [row.size for row in rows if row.type == 4]
+    assert (figures(seeded, "executions", "volume", "too_late"), seeded.stderr) == (
+        [len(executed), sum(executed), 0],
+        "",
+    )
 
 
 @pytest.mark.skipif(not AAPL.exists(), reason="LOBSTER's sample may not be redistributed")

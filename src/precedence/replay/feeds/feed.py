@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Final
 
 from precedence.exchange.base.errors import UserError
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.replay.feeds.databento import read_dbn, read_mbo_csv
 from precedence.replay.feeds.events import UNTIMED, Event, Kind, Selection
 from precedence.replay.feeds.formats import Format, recognise
@@ -37,6 +38,10 @@ class Feed:
     # By the file's own clock: when its first order after any snapshot arrives, and its last event.
     start_ns: int = 0
     end_ns: int = 0
+
+    @property
+    def seconds(self) -> float:
+        return (self.end_ns - self.start_ns) / SECOND_NS
 
     def events(self, selection: Selection) -> Iterator[Event]:
         events = _READERS[self.format](self.source, selection)

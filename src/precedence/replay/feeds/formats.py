@@ -55,9 +55,11 @@ def recognise(path: Path, *, orderbook: bool = False) -> tuple[Source, Format]:
     wanted = "LOBSTER orderbook" if orderbook else "recording of orders"
     if len(sources) == 1:
         found = _format_of(sources[0])
-        if (found is Format.ORDERBOOK) != orderbook:
-            hint = "" if orderbook else ": give the message file, and this one as its orderbook"
-            raise UserError(f"{sources[0]} is {found.value}, not a {wanted}{hint}")
+        if orderbook and found is not Format.ORDERBOOK:
+            level = "an offer's price and size, then a bid's"
+            raise UserError(f"{sources[0]} is not a {wanted}, whose first row has four numbers for each level: {level}")
+        if found is Format.ORDERBOOK and not orderbook:
+            raise UserError(f"{sources[0]} is {found.value}, not a {wanted}: give it beside its message file")
         return sources[0], found
     members = [(source, each) for source in sources if (each := _member_format(source))]
     members = [(source, each) for source, each in members if (each is Format.ORDERBOOK) == orderbook]

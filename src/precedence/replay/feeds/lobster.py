@@ -75,12 +75,14 @@ def read_rows(source: Source) -> Iterator[Row]:
 
 
 def is_orderbook(table: Table) -> bool:
-    """Its rows are of whole levels, and begin with an offer's price where a message has a time and a type."""
+    """Whether its first row is of whole levels, whose prices are in order."""
     cells = _level_cells(table, table.sample[0])
     if not cells or len(cells) % _LEVEL_COLUMNS or not all(map(_DECIMAL.fullmatch, cells)):
         return False
-    offer, _, bid, _, *deeper = (float(cell.replace(",", ".")) for cell in cells)
-    return offer > bid and (not deeper or deeper[0] >= offer)
+    numbers = [float(cell.replace(",", ".")) for cell in cells]
+    offers, bids = numbers[::_LEVEL_COLUMNS], numbers[2::_LEVEL_COLUMNS]
+    in_order = [*reversed(bids), *offers]
+    return in_order == sorted(in_order) and min(numbers[1::2]) >= 0
 
 
 def read_depths(source: Source) -> Iterator[Depth]:

@@ -84,24 +84,29 @@ class _Book:
         self._ids = count(-1, -1)
 
     def apply(self, event: Event) -> Iterator[Event]:
-        """An event that names an unknown order falls on the unexplained orders at its price, then on the oldest."""
         if event.kind is Kind.ADD:
             self._sides[event.side].add(event.order_id, event.price, event.size)
-        if event.kind in (Kind.ADD, Kind.OTHER):
-            yield event
-            return
-        side = self._sides[event.side]
-        queue = side.queues.get(event.price, {})
-        order_ids = [event.order_id]
-        if queue.get(event.order_id, 0) < event.size:
-            order_ids += sorted(queue, key=lambda order_id: order_id > 0)
-        parts = list(side.take(event.price, event.size, order_ids))
-        if not parts:
+        if event.kind in (Kind.ADD, Kind.OTHER) or event.price not in self._sides[event.side].queues:
             yield event
         elif event.kind is Kind.TRADE:
-            yield event._replace(fills=tuple(fill for fill, _ in parts))
+            yield self._trade(self._sides[event.side], event)
         else:
-            yield from (_cancel(event.time_ns, *part) for part in parts)
+            yield from self._reduce(self._sides[event.side], event)
+
+    def _trade(self, side: _Side, event: Event) -> Event:
+        """It takes from the front, as a price-time book will, so that the sizes stay right even if the maker is not."""
+        queue = side.queues[event.price]
+        is_known = event.order_id in queue
+        fills = tuple(fill for fill, _ in side.take(event.price, event.size, list(queue)))
+        return event if is_known else event._replace(fills=fills)
+
+    def _reduce(self, side: _Side, event: Event) -> Iterator[Event]:
+        """What the order that it names cannot cover falls on the unexplained orders, then on the oldest."""
+        queue, order_ids = side.queues[event.price], [event.order_id]
+        if queue.get(event.order_id, 0) < event.size:
+            order_ids += sorted(queue, key=lambda order_id: order_id > 0)
+        for part in side.take(event.price, event.size, order_ids):
+            yield _cancel(event.time_ns, *part)
 
     def match(self, depth: Depth, time_ns: int) -> Iterator[Event]:
         """Orders are removed before any is added, so the book never crosses."""

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from itertools import chain, islice, pairwise
 from typing import IO, Final
 
@@ -23,6 +24,9 @@ _BLANK: Final = _PADDING + _SEPARATORS + '"'
 _MIN_COLUMNS: Final = 4
 # "18.0" is a whole number that went through a float. "18.000" may be eighteen thousand, so it is refused.
 _WHOLE: Final = re.compile(r"([-+]?\d{1,20})(?:[.,]00?)?", re.ASCII)
+_HAS_EXPONENT: Final = re.compile(r"[eE][-+]\d")
+_EXPONENT: Final = re.compile(r"-?\d(?:\.(\d{1,20}))?([eE])([-+]\d\d?)", re.ASCII)
+_MAX_EXACT_FLOAT: Final = 2**53
 
 
 class Table:
@@ -43,7 +47,7 @@ class Table:
         for number, line in self._lines:
             self.separator = next((each for each in _SEPARATORS if len(_split(line, each)) >= _MIN_COLUMNS), ",")
             cells = self.cells(line)
-            if not _numbered_from(cells) and (_is_number(line) or sum(map(_is_number, cells)) >= _MIN_COLUMNS - 1):
+            if _numbered_from(cells) is None and (_is_number(line) or sum(map(_is_number, cells)) >= _MIN_COLUMNS - 1):
                 self._ahead = [(number, line), *islice(self._lines, SAMPLE_ROWS - 1)]
                 self.sample = [self.cells(each) for _, each in self._ahead]
                 self.number, self.line = number, line
@@ -62,8 +66,8 @@ class Table:
     def first_column(self) -> int:
         """Where the data begins, after any index that pandas put before it."""
         header = self.headings[-1] if self.headings else []
-        if numbered := _numbered_from(header):
-            return len(header) - numbered
+        if (first := _numbered_from(header)) is not None:
+            return first
         if len(header) > _MIN_COLUMNS and len(header) == len(self.sample[0]):
             return next((at for at, name in enumerate(header) if name and not name.startswith("Unnamed:")), 0)
         index = [row[0] for row in self.sample]
@@ -114,11 +118,12 @@ def _is_number(text: str) -> bool:
     return text.lstrip(_PADDING + '"-')[:1].isdigit()
 
 
-def _numbered_from(cells: list[str]) -> int:
-    """How many cells at the end read 0, 1, 2…, which is how pandas heads columns that have no names."""
-    numbered = cells[cells.index("0") :] if "0" in cells else []
-    is_header = len(numbered) >= _MIN_COLUMNS and all(cell == str(at) for at, cell in enumerate(numbered))
-    return len(numbered) if is_header else 0
+def _numbered_from(cells: list[str]) -> int | None:
+    """Where the cells begin to read 0, 1, 2…, which is how pandas heads columns that have no names."""
+    names = [cell.removesuffix(".0") for cell in cells]
+    numbered = list(filter(None, names[names.index("0") :])) if "0" in names else []
+    is_header = len(numbered) >= _MIN_COLUMNS and all(name == str(at) for at, name in enumerate(numbered))
+    return names.index("0") if is_header else None
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -131,4 +136,15 @@ def _split(line: str, separator: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
             raise ValueError(str(error)) from None
-    return [cell.strip(_PADDING) for cell in cells]
+    cells = [cell.strip(_PADDING) for cell in cells]
+    return list(map(_in_plain_digits, cells)) if _HAS_EXPONENT.search(line) else cells
+
+
+def _in_plain_digits(cell: str) -> str:
+    """NumPy writes every digit and R writes "1e+05". A spreadsheet's "1.61E+07" has lost some, and stays as it is."""
+    if (match := _EXPONENT.fullmatch(cell)) is None:
+        return cell
+    decimals, letter, power = match.groups("")
+    number = Decimal(cell)
+    is_exact = len(decimals) >= int(power) or (letter == "e" and not decimals)
+    return format(number.normalize(), "f") if is_exact and abs(number) <= _MAX_EXACT_FLOAT else cell
