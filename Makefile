@@ -8,7 +8,7 @@ SOURCES := pyproject.toml setup.py constraints.txt \
 	$(shell find src -type f -not -path '*/__pycache__/*' -not -path '*.egg-info/*' -not -name '*.so')
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo install run up wheel test lint bench soak failover clean
+.PHONY: demo install run up wheel lab test lint bench soak failover clean
 
 demo: .venv/installed
 	$(BIN)/precedence demo
@@ -28,6 +28,9 @@ wheel: .venv/compiled
 		echo "Nothing was compiled: make wheel needs a C compiler and Python's headers, without PRECEDENCE_COMPILE=0" >&2; exit 1;; esac
 	mkdir -p dist
 	cp .venv/wheel/*.whl constraints.txt dist/
+
+lab: .venv/compiled
+	$(BIN)/precedence lab --csv lab.csv --html lab.html
 
 test: .venv/extra-dev
 	$(BIN)/pytest --numprocesses 3 --dist loadfile

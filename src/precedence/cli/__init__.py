@@ -19,6 +19,7 @@ COMMANDS = (
     "exchange",
     "clearing",
     "replay",
+    "lab",
     "verify",
     "statement",
     "ledger",

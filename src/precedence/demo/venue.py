@@ -58,5 +58,7 @@ async def run_demo(http_port: int, fix_port: int) -> None:
         config = Path(folder, "venue.toml")
         config.write_text(template.substitute(http=http, fix=fix, people=PASSWORD, seeded=seeded_password), "utf-8")
         async with Supervisor(config) as venue:
+            # The supervisor first logs what it started, so that the welcome is last on the screen.
+            await asyncio.sleep(0)
             print(_WELCOME.format(url=url, fix=fix, password=PASSWORD, config=config), flush=True)
             await venue.wait()

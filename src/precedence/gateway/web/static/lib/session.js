@@ -4,6 +4,7 @@
 const keyOf = (page) => `precedence:${page.pathname}`;
 const KEY = keyOf(location);
 const TIMEOUT_MS = 15_000;
+const MOST_PAGES = 5;
 
 /** A `status` of 0 means that there was no answer, so the request may or may not have been carried out. */
 export class Refused extends Error {
@@ -79,6 +80,18 @@ async function authorised(method, path, body) {
 }
 
 export const request = async (method, path, body) => (await authorised(method, path, body)).json();
+
+/** The first `count` items of a list that comes in pages, any of which may be short. `target` has its `?`. */
+export async function firstItems(target, count) {
+  const items = [];
+  let after = "";
+  for (let pages = 0; pages < MOST_PAGES && items.length < count && after !== null; pages++) {
+    const page = await request("GET", `${target}&limit=${count - items.length}${after && path`&after=${after}`}`);
+    items.push(...page.items);
+    after = page.next;
+  }
+  return items;
+}
 
 /** A template tag for paths, which escapes what is put into them. */
 export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));

@@ -19,7 +19,7 @@ const amount = (name) => [format.words(name), (row) => format.money(row[name]), 
 
 function call({ margin_call, liquidating }) {
   if (liquidating) return h("span.badge.loss", "Liquidating");
-  return parse(margin_call) > 0n && h("span.loss", format.money(margin_call));
+  return parse(margin_call) > 0n ? h("span.loss", format.money(margin_call)) : h("span.dim", "None");
 }
 
 export function fundsList() {

@@ -2,7 +2,7 @@
 
 import { tell } from "../lib/messages.js";
 import { poll } from "../lib/poll.js";
-import { request } from "../lib/session.js";
+import { firstItems, request } from "../lib/session.js";
 import { given } from "../lib/widgets.js";
 
 const MOST_ROWS = 100;
@@ -29,18 +29,16 @@ function watched(periodMs, value, load) {
 
 const get = (target) => request("GET", `admin/${target}`);
 const narrowed = (rows) => rows.filter(({ participant }) => !chosen || participant === chosen);
-const query = (filter) => new URLSearchParams({ ...given(filter), limit: MOST_ROWS });
+const query = (filter) => new URLSearchParams(given(filter));
 
 /** A page of open orders. `filter` may have a participant and a symbol. */
-export const openOrders = (filter) => get(`orders?${query(filter)}`);
+export const openOrders = (filter) => get(`orders?${query({ ...filter, limit: MOST_ROWS })}`);
 
 export const breaks = watched(1000, [], () => get("breaks"));
 export const clock = watched(2000, null, () => get("clock"));
 export const orders = watched(2000, { items: [] }, () => openOrders({ participant: chosen }));
-export const trades = watched(1000, [], async () => (await get(`trades?${query({ participant: chosen })}`)).items);
-export const positions = watched(2000, [], () =>
-  get(`positions?${new URLSearchParams(given({ participant: chosen }))}`),
-);
+export const trades = watched(1000, [], () => firstItems(`admin/trades?${query({ participant: chosen })}`, MOST_ROWS));
+export const positions = watched(2000, [], () => get(`positions?${query({ participant: chosen })}`));
 export const balances = watched(2000, [], async () => narrowed(await get("balances")));
 
 export const pollers = [statusPoll, instrumentPoll, breaks, clock, orders, trades, positions, balances];

@@ -17,6 +17,7 @@ const ZOOM = 1.5;
 const USUAL_CANDLE_PX = 12;
 // Leaves room for the labels of orders.
 const SPARE_CANDLES = 5;
+const LEAST_TICKS = 6;
 const MOST_ORDER_LINES = 20;
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
@@ -34,6 +35,15 @@ function priceFormat({ instrument, tick }) {
   const formatter = (price) => format.price(instrument, BigInt(Math.round(price / minMove)) * step);
   return { type: "custom", minMove, formatter };
 }
+
+/** A quiet market would otherwise have one tick fill the whole height. */
+const widened = (market) => (usual) => {
+  const found = usual();
+  if (!found?.priceRange) return found;
+  const { minValue, maxValue } = found.priceRange;
+  const spare = Math.max(0, LEAST_TICKS * Number(toText(market.tick)) - (maxValue - minValue)) / 2;
+  return { ...found, priceRange: { minValue: minValue - spare, maxValue: maxValue + spare } };
+};
 
 class Plot {
   /** The candle under the crosshair. */
@@ -77,7 +87,7 @@ class Plot {
 
   show(market, candles, orders, marks) {
     if (this.#changed("market", `${market.symbol} ${market.tick} ${preferences.candleSeconds}`)) {
-      this.candles.applyOptions({ priceFormat: priceFormat(market) });
+      this.candles.applyOptions({ priceFormat: priceFormat(market), autoscaleInfoProvider: widened(market) });
       this.reset();
     }
     if (this.#changed("candles", candles)) {

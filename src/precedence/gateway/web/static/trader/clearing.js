@@ -3,7 +3,7 @@
 import { money, words } from "../lib/format.js";
 import { tell } from "../lib/messages.js";
 import { poll } from "../lib/poll.js";
-import { request } from "../lib/session.js";
+import { firstItems, request } from "../lib/session.js";
 
 const NEWEST = 200;
 const EARNINGS = ["vendor_rebate", "improvement_rebate", "swap_credit"];
@@ -36,7 +36,7 @@ export const clearingPoll = poll(1000, async () => {
   justFilled = justFilled.filter((fill) => !earlier.has(fill));
 });
 
-const newest = async (kind) => (await request("GET", `${kind}?newest_first=true&limit=${NEWEST}`)).items;
+const newest = (kind) => firstItems(`${kind}?newest_first=true`, NEWEST);
 
 function announce(posted) {
   const known = new Set(postings.map((posting) => JSON.stringify(posting)));

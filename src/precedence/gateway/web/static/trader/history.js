@@ -3,7 +3,7 @@
 import { h } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { poll } from "../lib/poll.js";
-import { request } from "../lib/session.js";
+import { firstItems } from "../lib/session.js";
 import { table } from "../lib/widgets.js";
 import { instrumentOf } from "./markets.js";
 import { DEAL_COLUMNS, terms } from "./orders.js";
@@ -15,7 +15,7 @@ let finished = [];
 /** It reads the journal, so it runs only while its tab shows. */
 export const historyPoll = poll(30_000, async () => {
   if (!document.querySelector("[role=tabpanel][aria-label=History]")) return;
-  finished = (await request("GET", `finished-orders?limit=${NEWEST}`)).items;
+  finished = await firstItems("finished-orders?", NEWEST);
 });
 
 const COLUMNS = [

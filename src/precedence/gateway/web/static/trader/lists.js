@@ -38,6 +38,7 @@ function entry(market, isCurrent) {
   const content = [h("strong", symbol), h("span", format.price(instrument, market.last)), status, change(market)];
   return button(".market", content, () => select(symbol), {
     key: symbol,
+    mounted: (node) => isCurrent && queueMicrotask(() => node.scrollIntoView({ block: "nearest" })),
     "aria-current": isCurrent,
     title: instrument.description,
   });
