@@ -75,6 +75,29 @@ def test_a_scheduled_close_settles_the_day():
     assert list(alice.trades(sim.now.date())) == []
 
 
+def test_an_operator_can_halt_bust_correct_deposit_and_close_the_day():
+    sim = Simulation(venue(people=({"id": "ALICE", "prefunded": True, "opening_cash": 250}, "BOB")))
+    alice, bob = sim.client("ALICE"), sim.client("BOB")
+    bob.sell("XYZ", 9, 100)
+    for _ in range(2):
+        alice.buy("XYZ", 1, 100)
+    with pytest.raises(Refused, match="available"):
+        alice.buy("XYZ", 1, 100)
+    sim.operate("participants/ALICE/deposits", amount=1000)
+    first, second = alice.trades()
+    sim.operate(f"trades/{first.trade_id}/bust", reason="a slip")
+    sim.operate(f"trades/{second.trade_id}/correct", price=99, reason="a slip")
+    assert [trade.price for trade in sim.trades()] == [alice.profit()["XYZ"].average_price] == [99]
+    sim.operate("participants/BOB/kill")
+    assert bob.orders == {}
+    sim.operate("phase", phase="halted")
+    assert alice.watch("XYZ").state.phase == "halted"
+    sim.operate("end-of-day")
+    assert (alice.statement().cash, alice.positions) == (1151, {"XYZ": 1})
+    with pytest.raises(Refused, match="no route"):
+        sim.operate("lunch")
+
+
 def test_a_request_and_its_answer_each_take_their_latency():
     sim = Simulation(venue())
     alice, start = sim.client("ALICE", Latency(inbound=0.003, outbound=0.005)), sim.now
@@ -292,6 +315,7 @@ def test_memory_stays_level_unless_the_run_is_recorded(monkeypatch):
     assert level < recorded / 3
     alice = sim.client("ALICE")
     assert alice.statement().positions == alice.positions == {"XYZ": 1200}
+    assert (alice.profit()["XYZ"].position, alice.profit()["XYZ"].average_price) == (1200, 100)
     with pytest.raises(EventsLost):
         list(alice.events(timeout=0))
     with pytest.raises(Refused, match="record=True"):

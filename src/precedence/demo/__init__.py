@@ -1,1 +1,1 @@
-"""`precedence demo`: a throw-away venue, and seeded traders who reach it as any program would."""
+"""`precedence demo`: a throw-away venue, with stock traders in every market."""

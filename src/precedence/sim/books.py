@@ -1,14 +1,26 @@
 """A ledger in memory, for clearing's own posting engine and statements."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
+from copy import deepcopy
 from decimal import Decimal
 from typing import NamedTuple
 
 from precedence.clearing.money.balances import Balances
-from precedence.clearing.money.postings import Posting
+from precedence.clearing.money.profit import RunningProfit, standing
 from precedence.clearing.posting.rows import FACT_KINDS, Entries, F, id_of
-from precedence.exchange.messages.clearing_events import DayClosed, Fact, Swap, Trade, WorkupEnded, decode_fact
+from precedence.exchange.messages.clearing_events import (
+    Bust,
+    DayClosed,
+    Fact,
+    Swap,
+    Trade,
+    TradeCorrected,
+    WorkupEnded,
+    decode_fact,
+)
+from precedence.exchange.messages.clearing_queries import Profit
+from precedence.exchange.money.postings import Posting
 
 # A simulation is one market segment, whatever its settings say.
 SEGMENT = ""
@@ -31,6 +43,9 @@ class MemoryBooks:
         self._recent: deque[Entries] = deque()
         self._rare: list[tuple[int, Fact]] = []
         self._balances_by_day: dict[int, Balances] = {}
+        # Of the facts that are gone: some accounts' profit from them, and the other accounts that they touched.
+        self._profits: dict[str, RunningProfit] = {}
+        self._forgotten: set[str] = set()
 
     @property
     def first_kept(self) -> int:
@@ -62,18 +77,33 @@ class MemoryBooks:
 
     def post(self, entries: Entries) -> bool:
         self._cleared += len(entries.facts)
-        self._rare += [
-            (at, decode_fact(record)) for _, at, kind, _, _, record in entries.facts if kind not in _FREQUENT
-        ]
+        rare = [(at, decode_fact(record)) for _, at, kind, _, _, record in entries.facts if kind not in _FREQUENT]
+        self._rare += rare
+        # A profit that has counted a trade cannot undo it, so the trade must stay.
+        self._keeps_all |= any(isinstance(fact, Bust | TradeCorrected) for _, fact in rare)
         for _, day, name, kind, symbol, amount in entries.balances:
             self._balances_by_day.setdefault(day, {}).setdefault(name, {})[kind, symbol] = Decimal(amount)
         entries.balances.clear()
         entries.pages.clear()
+        entries.trades.clear()
         recent = self._recent
         recent.append(entries)
         while not self._keeps_all and len(recent) > 1 and recent[1].first <= self._cleared + 1 - FACTS_KEPT:
-            recent.popleft()
+            self._forget(recent.popleft())
         return True
+
+    def follow_profit(self, name: str) -> None:
+        """From now on the account's profit outlasts the facts behind it. That takes time, so it is on request."""
+        if name not in self._profits and name not in self._forgotten:
+            self._profits[name] = RunningProfit(name)
+
+    def profits(self, name: str) -> list[Profit] | None:
+        """None if it depends on facts that are gone."""
+        if name in self._forgotten:
+            return None
+        running = deepcopy(self._profits[name]) if name in self._profits else RunningProfit(name)
+        running.add(standing(posting for posted in self.involving(name) for posting in posted.postings))
+        return running.profits()
 
     def involving(self, name: str) -> Iterator[Posted]:
         """The kept facts that moved anything to or from that account, each with those of its postings."""
@@ -81,10 +111,23 @@ class MemoryBooks:
             by_fact: dict[int, list[Posting]] = {}
             for _, number, _, kind, payer, payee, amount, symbol, quantity, rate in entries.postings:
                 if name in (payer, payee):
-                    by_fact.setdefault(number, []).append((kind, payer, payee, amount, symbol, quantity, rate))
+                    by_fact.setdefault(number, []).append(Posting(kind, payer, payee, amount, symbol, quantity, rate))
             for number, postings in by_fact.items():
                 *_, record = entries.facts[number - entries.first]
                 yield Posted(number, decode_fact(record), postings)
+
+    def _forget(self, entries: Entries) -> None:
+        by_name: defaultdict[str, list[Posting]] = defaultdict(list)
+        for _, _, _, kind, payer, payee, amount, symbol, quantity, rate in entries.postings:
+            posting = Posting(kind, payer, payee, amount, symbol, quantity, rate)
+            by_name[payer].append(posting)
+            if payee != payer:
+                by_name[payee].append(posting)
+        for name, postings in by_name.items():
+            if name in self._profits:
+                self._profits[name].add(postings)
+            else:
+                self._forgotten.add(name)
 
     def _frequent(self, wanted_kind: str, wanted_id: int | None) -> list[tuple[int, Fact]]:
         return [

@@ -227,7 +227,7 @@ class Connection(Calls):
     def _take_block(self, block: Block) -> None:
         events = list(map(self._engine.venue.read_event, split_records(block.payload)))
         self._endings += [event for event in events if isinstance(event, Report) and event.order.finished]
-        views = [event_view(seq, event) for seq, event in enumerate(events, block.first)]
+        views = [event_view(seq, event, self.name) for seq, event in enumerate(events, block.first)]
         self._mirror.take_events(as_received(Events(self.name, block.first + block.count - 1, views), Events))
 
     def _copy_account(self) -> None:

@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
-from precedence.clearing.money.amounts import ZERO, exactly, number, text
+from msgspec.structs import replace
+
 from precedence.clearing.posting.engine import PostingEngine
 from precedence.clearing.reporting.days import Days, today_for
 from precedence.clearing.reporting.explain import explain
@@ -13,9 +14,10 @@ from precedence.clearing.reporting.statements import read_statements
 from precedence.client.errors import Refused
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.journal.channels import FACTS, Block, split_records
-from precedence.exchange.messages.clearing_events import Bust, Fact, Trade, decode_fact
-from precedence.exchange.messages.clearing_queries import ExplainedPosting, Page, Statement, TradeRecord
+from precedence.exchange.messages.clearing_events import Bust, Fact, Swap, Trade, TradeCorrected, decode_fact
+from precedence.exchange.messages.clearing_queries import ExplainedPosting, Page, Profit, Statement, TradeRecord
 from precedence.exchange.messages.market_history import Candle
+from precedence.exchange.money.amounts import ZERO, exactly, number, text
 from precedence.sim.books import FACTS_KEPT, SEGMENT, MemoryBooks, Posted
 from precedence.sim.engine import Engine
 
@@ -36,17 +38,28 @@ class Ledger:
         self._engine.commit()
         return read_statements(self.books, date, self._today(date), participant).get(participant, Statement())
 
+    async def profit(self, participant: str) -> list[Profit]:
+        self._engine.commit()
+        if (profits := self.books.profits(participant)) is None:
+            raise Refused("too_late", _NOT_KEPT)
+        return profits
+
     async def trades(self, participant: str, *, date: datetime.date | None = None, **_: object) -> Page[TradeRecord]:
         """They all come on one page."""
-        posted, days = list(self._posted(participant, date)), Days(self.books)
-        busted, records = self._busted(), []
-        for at, fact, _postings in posted:
-            if isinstance(fact, Trade) and participant in (fact.buyer, fact.seller):
-                day = days.settled_on(SEGMENT, at)
-                records.append(
-                    TradeRecord(fact, "busted" if fact.id in busted else "settled" if day else "cleared", SEGMENT, day)
-                )
-        return Page(records, None)
+        trades = [
+            (at, fact)
+            for at, fact, _ in self._posted(participant, date)
+            if isinstance(fact, Trade) and participant in (fact.buyer, fact.seller)
+        ]
+        return Page(self._records(self._as_corrected(trades)), None)
+
+    async def find_trade(self, trade_id: int) -> TradeRecord | None:
+        self._engine.commit()
+        return next(iter(self._records(self.books.find(SEGMENT, Trade, trade_id))), None)
+
+    async def find_swap(self, swap_id: int) -> Swap | None:
+        self._engine.commit()
+        return next((swap for _, swap in self.books.find(SEGMENT, Swap, swap_id)), None)
 
     async def postings(
         self, participant: str, *, date: datetime.date | None = None, **_: object
@@ -81,8 +94,23 @@ class Ledger:
     def kept_trades(self, symbol: str | None) -> list[Trade]:
         """Less those that were busted."""
         busted = self._busted()
-        trades = (trade for _, trade in self.books.find(SEGMENT, Trade))
+        trades = (trade for _, trade in self._as_corrected(self.books.find(SEGMENT, Trade)))
         return [trade for trade in trades if symbol in (None, trade.symbol) and trade.id not in busted]
+
+    def _records(self, trades: list[tuple[int, Trade]]) -> list[TradeRecord]:
+        days, busted = Days(self.books), self._busted()
+        dated = ((trade, days.settled_on(SEGMENT, at)) for at, trade in trades)
+        return [
+            TradeRecord(trade, "busted" if trade.id in busted else "settled" if day else "cleared", SEGMENT, day)
+            for trade, day in dated
+        ]
+
+    def _as_corrected(self, trades: list[tuple[int, Trade]]) -> list[tuple[int, Trade]]:
+        prices = {fact.trade.id: fact.price for _, fact in self.books.find(SEGMENT, TradeCorrected)}
+        return [
+            (at, replace(trade, price=prices[trade.id], tick_price="") if trade.id in prices else trade)
+            for at, trade in trades
+        ]
 
     def _busted(self) -> set[int]:
         return {bust.trade.id for _, bust in self.books.find(SEGMENT, Bust)}

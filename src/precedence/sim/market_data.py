@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import TypeVar
 
-from precedence.clearing.money.amounts import number
 from precedence.client import Book
 from precedence.client.decoding import decode
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.face import Market
 from precedence.exchange.messages.clearing_events import Trade
 from precedence.exchange.messages.market_data import Changes, Depth
+from precedence.exchange.money.amounts import number
 from precedence.gateway.api.limits import MAX_TAPE, STREAM_DEPTH
 from precedence.gateway.api.messages.markets import Level, Print, Snapshot, State, Update
 from precedence.gateway.api.views.markets import prints_view, state_view

@@ -7,7 +7,6 @@ specially, and the caller then takes the long way.
 from decimal import Decimal
 from typing import Any, Final, final
 
-from precedence.clearing.money.amounts import number
 from precedence.client.decoding import decode
 from precedence.client.errors import Refused
 from precedence.exchange.base.codes import (
@@ -29,6 +28,7 @@ from precedence.exchange.journal.channels import record_at
 from precedence.exchange.matching.ahead import quantities_ahead
 from precedence.exchange.messages.notices import Rejected
 from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
+from precedence.exchange.money.amounts import number
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.market import Market
 from precedence.exchange.state.report import NOT_QUEUED

@@ -4,10 +4,10 @@ import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from precedence.clearing.money.amounts import number
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.face import Market
 from precedence.exchange.messages.clearing_events import Trade, TradeKind
+from precedence.exchange.money.amounts import number
 from precedence.gateway.api.messages.markets import Level
 from precedence.gateway.api.messages.orders import Side
 from precedence.gateway.api.wire import SIDES, time_of

@@ -8,15 +8,16 @@ from inspect import iscoroutinefunction, isgeneratorfunction
 from random import Random
 from typing import ParamSpec, Self
 
-from precedence.clearing.money.postings import HOUSE_ACCOUNTS
 from precedence.clearing.posting.rows import RUNNING
 from precedence.client import Refused, Statement
+from precedence.client.numbers import plain_fields
 from precedence.exchange.base.errors import Refusal, UserError
 from precedence.exchange.config.validation_errors import unknown
 from precedence.exchange.face import Account, Market, Venue
 from precedence.exchange.messages.commands import Command, Started
 from precedence.exchange.messages.order_request import OrderRequest
 from precedence.exchange.messages.stock_traders import StockTrader
+from precedence.exchange.money.postings import HOUSE_ACCOUNTS
 from precedence.gateway.api.limits import MAX_DEPTH
 from precedence.gateway.api.wire import time_of
 from precedence.sim.books import SEGMENT
@@ -36,6 +37,8 @@ P = ParamSpec("P")
 
 # A Monday, when New York and London are both open.
 DEFAULT_START = datetime.datetime(2026, 1, 5, 15, tzinfo=datetime.UTC)
+
+OPERATOR = "simulation"
 
 
 class Simulation:
@@ -95,6 +98,7 @@ class Simulation:
             raise ValueError(f"{name} is already connected, with {self._latencies[name]}")
         if name not in self._clients:
             self._clients[name] = self._connect(account, latency)
+            self._ledger.books.follow_profit(name)
         return self._clients[name]
 
     def spawn(self, strategy: Callable[P, object], *arguments: P.args, **keywords: P.kwargs) -> None:
@@ -119,6 +123,13 @@ class Simulation:
         if not callable(callback):
             raise TypeError(f"`callback` is a function of no arguments, not {callback!r}")
         self._scheduler.call_at(self._not_past("time", time), callback)
+
+    def operate(self, action: str, **fields: object) -> None:
+        """Does what an operator's `POST /v1/admin/ACTION` does, with those fields as its body. Raises Refused."""
+        self._scheduler.check_open()
+        if action == "participants":
+            raise Refused("unsupported", "a simulation's participants are those of its settings")
+        self._routes.call(OPERATOR, "POST", f"/v1/admin/{action}", object, plain_fields(fields))
 
     def random(self, purpose: str) -> Random:
         """A generator that depends only on the seed and the purpose, so one's draws never shift another's."""

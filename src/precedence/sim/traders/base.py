@@ -84,14 +84,15 @@ class Trader:
                 self.use_hold(hold.side, self.ticks(workup.price), draw)
 
     def use_hold(self, side: Side, price: int, draw: Draw) -> None:
-        """It takes what waits opposite while that pays. Then it sells the hold if it can, or else gives it up."""
+        """It takes what waits opposite while that pays."""
         waiting = min(self.shown(OPPOSITE[side], price), draw.lots)
         if waiting and self.gain(side, price) > 0:
             self.enter(side, waiting, price, time_in_force="ioc")
-        elif self.instrument.vendor_rebate:
-            self.client.vend(self.symbol, side)
         else:
-            self.client.done(self.symbol, side)
+            self.leave_hold(side)
+
+    def leave_hold(self, side: Side) -> None:
+        self.client.done(self.symbol, side)
 
     def valuation(self) -> float:
         """What one more lot is worth to it, given what it holds."""

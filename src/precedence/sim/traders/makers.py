@@ -111,6 +111,12 @@ class Vendor(MarketMaker):
         if intent != order.intent:
             self.client.replace(order, intent=intent)
 
+    def leave_hold(self, side: Side) -> None:
+        if self.instrument.vendor_rebate:
+            self.client.vend(self.symbol, side)
+        else:
+            super().leave_hold(side)
+
     def rfq_terms(self) -> Terms:
         return {"intent": "vend"} if self.instrument.vendor_rebate else {}
 

@@ -49,7 +49,9 @@ class Acquirer(Joiner):
     HOLD_TICKS = 3
 
     def terms(self, side: Side, price: int) -> Terms:
-        return {"intent": "acquire"} if self.instrument.vending and self.worth(side, price) > self._fee() else {}
+        if not self.instrument.vending:
+            return {}
+        return {"intent": "acquire" if self.worth(side, price) > self._fee() else "none"}
 
     def rfq_terms(self) -> Terms:
         return {"intent": "acquire"} if self.instrument.vending and self._fee() < self.RFQ_TICKS_BACK else {}
