@@ -62,10 +62,6 @@ class PostingEngine:
         if cleared:
             self._recall(books)
 
-    @property
-    def _balances(self) -> Balances:
-        return self.balances
-
     def enter(self, records: Sequence[bytes], books: Books) -> Entries:
         """Takes the facts that follow the last one entered. Only a bust or correction needs to look anything up."""
         entries = Entries(self._segment, self.cleared + 1)

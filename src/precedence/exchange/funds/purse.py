@@ -2,7 +2,7 @@
 
 from typing import final
 
-from precedence.exchange.base.codes import BUY, EITHER_SIDE, LIMIT, NO_PRICE, SELL
+from precedence.exchange.base.codes import BUY, EITHER_SIDE, LIMIT, NO_PRICE, SELL, STOP_LIMIT
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.book.order import Order
 from precedence.exchange.funds.stake import Stake
@@ -195,7 +195,7 @@ def _leg(stake: Stake, more_buying: int, more_selling: int) -> Leg:
 
 def _give_limit(stake: Stake, order: Order) -> None:
     """What has no limit can have no hold. So a market order goes no further than the book needs at this moment."""
-    if stake.is_future or order.waiting or (order.may_rest and order.price != NO_PRICE):
+    if stake.is_future or order.waiting or order.type == STOP_LIMIT:
         return
     if order.type == LIMIT:
         raise Refusal("invalid", "a prefunded participant's guarantee needs a limit price")

@@ -85,17 +85,22 @@ class Stake:
             return 0
         # In a workup it is the participant that acquires, and it pays for all its orders.
         may_acquire = order.intent == ACQUIRE or self.market.workups is not None
-        held = self.cost(order.side, self._worst_price(order), leaves, may_acquire)
+        held = self.cost(order.side, self._worst_price(order, is_new), leaves, may_acquire)
         if order.has_conditions and (bid := order.conditions.swap_bid) is not None:
             paid: int = 0 if is_new else order.conditions.swap_fees
             held += max(bid * leaves - paid, 0) * self._swap_value
         return held
 
-    def _worst_price(self, order: Order) -> int:
-        """A stop with no limit is valued at its trigger until it fires. Only a future's order stays without one."""
+    def _worst_price(self, order: Order, is_new: bool) -> int:
+        """A stop with no limit is valued at its trigger until it fires.
+
+        Only a future's order stays without a limit. Its fee by value is checked but not held, since a hold must
+        follow from the order alone.
+        """
         market, price = self.market, order.price
         if price == NO_PRICE:
-            price = (order.conditions.trigger if order.waiting else market.reference.price()) or 0
+            reference = market.reference.price() if is_new else None
+            price = (order.conditions.trigger if order.waiting else reference) or 0
         improver = market.book.improvement
         return price if improver is None else price + improver.amount(order.side, _highest_level(order))
 
