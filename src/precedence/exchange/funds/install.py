@@ -36,7 +36,7 @@ def restore_funds(registry: Registry) -> None:
         if account in purses:
             stake = purses[account].stake_in(registry.numbered_markets[market])
             storage.read_stake(stake, data)
-            purses[account].held += stake.workup_fees
+            purses[account].workup_fees += stake.workup_fees
     for purse in purses.values():
         for position in purse.account.positions.values():
             purse.stake_in(position.market)

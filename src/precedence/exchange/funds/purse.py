@@ -5,11 +5,12 @@ from typing import final
 from precedence.exchange.base.codes import BUY, EITHER_SIDE, LIMIT, NO_PRICE, SELL, STOP_LIMIT
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.book.order import Order
+from precedence.exchange.funds.counted import Counted
 from precedence.exchange.funds.stake import Stake
 from precedence.exchange.money import rebates
-from precedence.exchange.money.amounts import unscaled
+from precedence.exchange.money.amounts import ONE, unscaled
 from precedence.exchange.money.charges import Charges
-from precedence.exchange.money.margin import Leg, margin
+from precedence.exchange.money.margin import Leg, MarginRate, margin
 from precedence.exchange.money.rebates import RebateTotals
 from precedence.exchange.pretrade import bands
 from precedence.exchange.state.account import Account
@@ -22,10 +23,11 @@ from precedence.exchange.state.slots import CreditRule
 class Purse(CreditRule):
     def __init__(self, account: Account, charges: Charges) -> None:
         self.account = account
+        self._unit = ONE
         # Everything that it has received less what it has paid, apart from the rebates that only brokerage can use.
-        self.money = 0
+        self.money = Counted(ONE)
         self.rebates = 0
-        self.brokerage = 0
+        self.brokerage = Counted(ONE)
         self.at_close = RebateTotals()
         # What it has been asked to pay in, and when it is next liquidated if it has not. Both are 0 with no call.
         self.call = 0
@@ -33,28 +35,78 @@ class Purse(CreditRule):
         self.is_liquidating = False
         self.unsaved = False
 
-        # By market number.
-        self.stakes: dict[int, Stake] = {}
+        # By symbol.
+        self.stakes: dict[str, Stake] = {}
         self.futures: list[Stake] = []
-        # The total of what its orders hold, which is by order id, and of its stakes' workup fees.
-        self.held = 0
+        # The total of its stakes'.
+        self.workup_fees = 0
+        # The count that each order holds, by its id, and their total.
         self.holds: dict[int, int] = {}
+        self._held = 0
         self._charges = charges
 
     def stake_in(self, market: Market) -> Stake:
-        stake = self.stakes.get(market.number)
+        stake = self.stakes.get(market.name)
         if stake is None:
-            stake = Stake(self.account.position_in(market), self._charges.schedules[market.name])
-            self.stakes[market.number] = stake
+            stake = self.stakes[market.name] = Stake(self.account.position_in(market), self._unit)
             if stake.is_future:
                 self.futures.append(stake)
+            self.take_up_rates(stake)
         return stake
 
+    def take_up_rates(self, stake: Stake) -> None:
+        """If they are finer than its unit, everything is counted again in a smaller one."""
+        stake.initial = MarginRate(stake.market.instrument, False)
+        stake.maintenance = MarginRate(stake.market.instrument, True)
+        unit = self._count_rates(stake, self._unit)
+        if unit == self._unit:
+            return
+        times, self._unit = self._unit // unit, unit
+        self._held *= times
+        self.holds = {order_id: held * times for order_id, held in self.holds.items()}
+        self.money.count_in(unit)
+        self.brokerage.count_in(unit)
+        for each in self.stakes.values():
+            each.lot_value.count_in(unit)
+            each.basis.count_in(unit)
+            self._count_rates(each, unit)
+
+    def _count_rates(self, stake: Stake, unit: int) -> int:
+        brokerage = self._charges.schedules[stake.market.name].brokerage_of(self.account.name)
+        return stake.rates.take_up(stake.market, brokerage, unit)
+
+    def fill(self, stake: Stake, price: int, bought: int, is_maker: bool, is_self_trade: bool) -> None:
+        """One side of a trade that has only a value and brokerage. `bought` is negative for a sale.
+
+        This is FeeSchedule.trade in counts. Making and reading its postings would cost more than the match.
+        """
+        lot_value, fee = price * stake.rates.step, abs(bought) * stake.rates.fee(price, is_maker)
+        if stake.is_future:
+            stake.basis.count -= bought * lot_value
+            if not is_self_trade:
+                stake.lot_value.set_count(lot_value)
+        else:
+            self.money.count -= bought * lot_value
+        if fee > 0:
+            self.brokerage.count += fee
+        if fee > 0 or not is_self_trade:
+            self.money.count -= fee
+
+    def surely_available(self) -> int:
+        """A count that `available` is not below, or else -1. It spares most orders the exact sum."""
+        if self.workup_fees or len(self.account.rfqs) > 0:
+            return -1
+        spare, unpaid = self.money.count - self._held, 0
+        for stake in self.futures:
+            spare -= stake.outright(0, 0)
+            unpaid += stake.least_unpaid()
+        return spare + min(unpaid, 0)
+
     def carried_rebates(self) -> int:
-        return rebates.carried(self.at_close, self.rebates, self.brokerage)
+        return rebates.carried(self.at_close, self.rebates, self.brokerage.value)
 
     def cash(self) -> int:
-        return self.money + self.rebates - self.carried_rebates() if self.rebates else self.money
+        return self.money.value + self.rebates - self.carried_rebates()
 
     def unpaid_loss(self) -> int:
         """A loss counts at once, so that it cannot be withdrawn before the mark. A gain waits for it."""
@@ -64,13 +116,10 @@ class Purse(CreditRule):
         return self.cash() - self.unpaid_loss()
 
     def all_held(self) -> int:
-        if not self.account.rfqs:
-            return self.held
-        return self.held + sum([self._held_for(request) for request in self.account.rfqs.values()])
+        for_requests = sum([self._held_for(request) for request in self.account.rfqs.values()])
+        return (self._held + for_requests) * self._unit + self.workup_fees
 
     def available(self) -> int:
-        if not self.futures:
-            return self.cash() - self.all_held()
         return self.equity() - self.all_held() - self.margin()
 
     def margin(self) -> int:
@@ -89,7 +138,7 @@ class Purse(CreditRule):
         held = self.stake_in(order.market).hold(order, False)
         before = self.holds.get(order.id, 0)
         if held != before:
-            self.held += held - before
+            self._held += held - before
             if held:
                 self.holds[order.id] = held
             else:
@@ -121,13 +170,16 @@ class Purse(CreditRule):
                 else:
                     more_selling -= order.leaves
         if stake.is_future:
-            self._check_margin(stake, needed, more_buying, more_selling)
+            rise = stake.outright(more_buying, more_selling) - stake.outright(0, 0)
+            if self.call or max(needed + rise, 0) > self.surely_available():
+                self._check_margin(stake, needed * self._unit, more_buying, more_selling)
             return
         if self.call and more_buying > 0:
             raise self._called()
         if more_selling > 0:
             check_holding(stake, more_selling)
-        self.check_cash(needed)
+        if needed > 0 and needed > self.surely_available():
+            self.check_cash(needed * self._unit)
 
     def check_cash(self, needed: int) -> None:
         if needed > 0 and needed > (available := self.available()):

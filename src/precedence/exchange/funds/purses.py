@@ -1,8 +1,9 @@
 """Keeps prefunded participants' balances in step with the facts, as clearing does the ledger's."""
 
+from fractions import Fraction
 from typing import Final, final
 
-from precedence.exchange.base.codes import API, FIX
+from precedence.exchange.base.codes import API, BUY, FIX, SELL
 from precedence.exchange.funds import storage
 from precedence.exchange.funds.purse import Purse
 from precedence.exchange.funds.stake import Stake
@@ -57,12 +58,11 @@ class Purses:
             self._follow_trade(fact)
             return
         for posting in self._charges.post(self._past.next_number(), fact, self._past):
-            for purse in self._post(posting):
-                self.in_doubt[purse.account.name] = purse
+            self._post(posting)
         if isinstance(fact, _REMEMBERED):
             self._past.keep(fact)
         if isinstance(fact, Listed):
-            self._relist(self._market(fact.instrument.symbol))
+            self._relist(fact.instrument.symbol)
         elif isinstance(fact, WorkupEnded):
             self._end_workup(fact)
         elif isinstance(fact, DayClosed):
@@ -111,74 +111,77 @@ class Purses:
     def _market(self, symbol: str) -> Market:
         return self._registry.markets[symbol.encode()]
 
-    def _stakes_in(self, market: Market) -> list[tuple[Purse, Stake]]:
-        return [
-            (purse, purse.stakes[market.number]) for purse in self.by_name.values() if market.number in purse.stakes
-        ]
+    def _stakes_in(self, symbol: str) -> list[tuple[Purse, Stake]]:
+        return [(purse, purse.stakes[symbol]) for purse in self.by_name.values() if symbol in purse.stakes]
 
     def _follow_trade(self, trade: Trade) -> None:
         buyer, seller = self.by_name.get(trade.buyer), self.by_name.get(trade.seller)
-        if buyer is None and seller is None and not trade.vendor:
+        if trade.vendor or trade.level is not None or trade.workup or trade.tick_price:
+            self._follow_priority_trade(trade, [purse for purse in (buyer, seller) if purse is not None])
             return
-        for posting in self._charges.trade(trade):
-            self._move(posting, self.by_name.get(posting.payer), self.by_name.get(posting.payee))
         if buyer is not None:
-            self._note_fill(buyer, trade)
+            self._fill(buyer, trade, BUY)
         if seller is not None:
-            self._note_fill(seller, trade)
+            self._fill(seller, trade, SELL)
 
-    def _note_fill(self, purse: Purse, trade: Trade) -> None:
-        is_tallied = trade.workup != 0 and trade.kind == "workup"
-        if not purse.futures and not purse.call and not is_tallied:
-            return
-        self.in_doubt[purse.account.name] = purse
-        stake = purse.stake_in(self._market(trade.symbol))
-        if stake.is_future and not trade.self_trade:
-            self._changing(stake).lot_value = stake.value_at(trade.price)
-        if is_tallied:
-            fee = stake.acquirer_fee * stake.market.lots.parse(trade.quantity.encode(), "quantity")
-            self._changing(stake).workup_fees += fee
-            purse.held += fee
+    def _fill(self, purse: Purse, trade: Trade, side: int) -> None:
+        # Its order has given it a stake.
+        stake = purse.stakes[trade.symbol]
+        price = stake.market.prices.parse(trade.price.encode(), "price")
+        lots = stake.market.lots.parse(trade.quantity.encode(), "quantity")
+        purse.fill(stake, price, lots if side == BUY else -lots, side == trade.maker_side, trade.self_trade)
+        self.changed(purse)
+        if stake.is_future:
+            self._changing(stake)
+        if purse.call or (len(purse.futures) > 0 and purse.surely_available() < 0):
+            self.in_doubt[purse.account.name] = purse
 
-    def _post(self, posting: Posting) -> list[Purse]:
-        payer, payee = self.by_name.get(posting.payer), self.by_name.get(posting.payee)
-        self._move(posting, payer, payee)
-        return [purse for purse in (payer, payee) if purse is not None]
+    def _follow_priority_trade(self, trade: Trade, parties: list[Purse]) -> None:
+        for posting in self._charges.trade(trade):
+            self._post(posting)
+        for purse in parties:
+            stake = purse.stakes[trade.symbol]
+            if stake.is_future and not trade.self_trade:
+                self._changing(stake).lot_value.value = stake.value_at(trade.price)
+            if trade.workup and trade.kind == "workup":
+                fee = scale(Fraction(trade.quantity) * stake.market.instrument.acquirer_fee)
+                self._changing(stake).workup_fees += fee
+                purse.workup_fees += fee
 
-    def _move(self, posting: Posting, payer: Purse | None, payee: Purse | None) -> None:
-        amount = scaled(posting.amount)
-        if payer is not None:
-            self._receive(payer, posting, -amount)
-        if payee is not None:
-            self._receive(payee, posting, amount)
+    def _post(self, posting: Posting) -> None:
+        if (payer := self.by_name.get(posting.payer)) is not None:
+            self._receive(payer, posting, -scaled(posting.amount))
+        if (payee := self.by_name.get(posting.payee)) is not None:
+            self._receive(payee, posting, scaled(posting.amount))
 
     def _receive(self, purse: Purse, posting: Posting, amount: int) -> None:
         kind = posting.kind
         if kind == NOTIONAL:
-            self._changing(purse.stake_in(self._market(posting.symbol))).basis += amount
+            self._changing(purse.stake_in(self._market(posting.symbol))).basis.value += amount
         elif kind == HOLDING:
             stake = self._changing(purse.stake_in(self._market(posting.symbol)))
             stake.deposited += amount // scale(stake.market.instrument.lot)
         elif kind in (VENDOR_REBATE, IMPROVEMENT_REBATE):
             purse.rebates += amount
         else:
-            purse.money += amount
+            purse.money.value += amount
             if kind == BROKERAGE:
-                purse.brokerage -= amount
+                purse.brokerage.value -= amount
         self.changed(purse)
+        self.in_doubt[purse.account.name] = purse
 
-    def _relist(self, market: Market) -> None:
+    def _relist(self, symbol: str) -> None:
         """New fees or margins apply to the orders that are open."""
-        for purse, stake in self._stakes_in(market):
-            stake.configure(self._charges.schedules[market.name])
+        for purse, stake in self._stakes_in(symbol):
+            purse.take_up_rates(stake)
             for order in purse.account.open_orders():
                 purse.note_change(order)
             self.in_doubt[purse.account.name] = purse
 
     def _end_workup(self, workup: WorkupEnded) -> None:
-        for purse, stake in self._stakes_in(self._market(workup.symbol)):
+        for purse, stake in self._stakes_in(workup.symbol):
             if stake.workup_fees:
-                purse.held -= stake.workup_fees
+                purse.workup_fees -= stake.workup_fees
                 self._changing(stake).workup_fees = 0
         vended = [tally.participant for side in (workup.buyers, workup.sellers) if len(side) > 1 for tally in side]
         # A tally that is kept through the day ties each workup to the next, whoever was in it.
@@ -193,21 +196,21 @@ class Purses:
             self._mark(purse, closed.settlement_prices)
             for stake in purse.futures:
                 self._changing(stake).settled = stake.position.net
-            purse.at_close = RebateTotals(purse.rebates, purse.brokerage, purse.carried_rebates())
+            purse.at_close = RebateTotals(purse.rebates, purse.brokerage.value, purse.carried_rebates())
             self.changed(purse)
 
     def _mark(self, purse: Purse, prices: dict[str, str]) -> None:
         total = 0
         for stake in purse.futures:
             if (price := prices.get(stake.market.name)) is not None:
-                stake.lot_value = stake.value_at(price)
+                stake.lot_value.value = stake.value_at(price)
                 gain = stake.unpaid()
-                self._changing(stake).basis -= gain
+                self._changing(stake).basis.value -= gain
                 total += gain
         self._pay_margin(purse, total, "")
 
     def _pay_margin(self, purse: Purse, gain: int, why: str) -> None:
-        purse.money += gain
+        purse.money.value += gain
         self.changed(purse)
         self.in_doubt[purse.account.name] = purse
         if gain:
@@ -216,21 +219,21 @@ class Purses:
 
     def _expire(self, expired: Expired) -> None:
         """The positions themselves are closed once this has returned."""
-        for purse, stake in self._stakes_in(self._market(expired.symbol)):
+        for purse, stake in self._stakes_in(expired.symbol):
             self._mark(purse, {expired.symbol: expired.price})
-            stake.basis = 0
+            stake.basis.value = 0
             stake.expired += stake.position.net
             if stake.position.net:
                 self.tell(purse.account, "expiry", f"the position in {expired.symbol} was settled at {expired.price}")
 
     def _correct_settlement(self, corrected: SettlementCorrected) -> None:
-        for purse, stake in self._stakes_in(self._market(corrected.symbol)):
+        for purse, stake in self._stakes_in(corrected.symbol):
             old_value, value = stake.value_at(corrected.old_price), stake.value_at(corrected.price)
             gain = (stake.expired if corrected.is_final else stake.settled) * (value - old_value)
             if not corrected.is_final:
-                self._changing(stake).basis -= gain
-                if stake.lot_value == old_value:
-                    stake.lot_value = value
+                self._changing(stake).basis.value -= gain
+                if stake.lot_value.value == old_value:
+                    stake.lot_value.value = value
             self._pay_margin(purse, gain, f", as {corrected.symbol} now settles at {corrected.price}")
 
 

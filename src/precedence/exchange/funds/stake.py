@@ -1,13 +1,12 @@
 """A prefunded participant's part in one market."""
 
-from fractions import Fraction
 from typing import final
 
 from precedence.exchange.base.codes import ACQUIRE, BUY, NO_PRICE
-from precedence.exchange.base.fixed_point import MONEY
 from precedence.exchange.book.order import Order
+from precedence.exchange.funds.counted import Counted
+from precedence.exchange.funds.lot_rates import LotRates
 from precedence.exchange.money.amounts import ONE, scale, scaled
-from precedence.exchange.money.fees import FeeSchedule
 from precedence.exchange.money.margin import MarginRate
 from precedence.exchange.state.account import Position
 from precedence.exchange.state.market import Market
@@ -15,7 +14,7 @@ from precedence.exchange.state.market import Market
 
 @final
 class Stake:
-    def __init__(self, position: Position, schedule: FeeSchedule) -> None:
+    def __init__(self, position: Position, unit: int) -> None:
         instrument = position.market.instrument
         self.position = position
         self.market: Market = position.market
@@ -28,28 +27,17 @@ class Stake:
         self.workup_fees = 0
         # For a future: what a lot was worth at the last mark or at its own latest fill, and what its fills have
         # brought in less the variation margin that it has had.
-        self.lot_value = 0
-        self.basis = 0
+        self.lot_value = Counted(unit)
+        self.basis = Counted(unit)
         # The lots that it had at the last close, and those that expiry closed.
         self.settled = 0
         self.expired = 0
 
+        # Its purse sets these.
+        self.rates = LotRates()
+        self.initial = MarginRate(instrument, False)
+        self.maintenance = MarginRate(instrument, True)
         self._size = scale(instrument.lot * instrument.multiplier)
-        self._step_value = scale(instrument.lot * instrument.multiplier * self.market.prices.unit())
-        self._swap_value = scale(instrument.lot * MONEY.unit())
-        self.acquirer_fee = self._brokerage = self._step_brokerage = 0
-        self.initial = MarginRate(instrument, False)
-        self.maintenance = MarginRate(instrument, True)
-        self.configure(schedule)
-
-    def configure(self, schedule: FeeSchedule) -> None:
-        """Works out the most that a lot could cost, whether it makes or takes."""
-        instrument, fees = self.market.instrument, schedule.brokerage_of(self.position.account.name)
-        self._brokerage = scale(instrument.lot * max(Fraction(fees.maker.per_unit), Fraction(fees.taker.per_unit)))
-        self._step_brokerage = self._step_value * max(scaled(fees.maker.share), scaled(fees.taker.share)) // ONE
-        self.acquirer_fee = scale(instrument.lot * instrument.acquirer_fee)
-        self.initial = MarginRate(instrument, False)
-        self.maintenance = MarginRate(instrument, True)
 
     @property
     def owned(self) -> int:
@@ -65,30 +53,35 @@ class Stake:
 
     def unpaid(self) -> int:
         """The variation margin that a mark at `lot_value` would bring."""
-        return self.position.net * self.lot_value + self.basis
+        return self.position.net * self.lot_value.value + self.basis.value
 
-    def cost(self, side: int, price: int, lots: int, may_acquire: bool) -> int:
-        """The most cash that trading at that price, or a better one, could take."""
-        each = self._brokerage
-        if self._step_brokerage:
-            each += abs(price) * self._step_brokerage
-        if may_acquire:
-            each += self.acquirer_fee
-        if not self.is_future:
-            each += (price if side == BUY else -price) * self._step_value
-        return each * lots if each > 0 else 0
+    def least_unpaid(self) -> int:
+        """A count that `unpaid` is not below."""
+        net = self.position.net
+        return net * self.lot_value.count + min(net, 0) + self.basis.count
+
+    def outright(self, more_buying: int, more_selling: int) -> int:
+        """The count of its initial margin, with no offset."""
+        position = self.position
+        highest, lowest = position.net + position.buying + more_buying, position.net - position.selling - more_selling
+        return self.rates.margin * max(highest, -lowest)
 
     def hold(self, order: Order, is_new: bool) -> int:
-        """What an order keeps from other use. One with new terms may swap its whole size again."""
-        leaves = order.leaves
+        """The count that an order keeps from other use. One with new terms may swap its whole size again."""
+        leaves, rates = order.leaves, self.rates
         if leaves == 0:
             return 0
+        price = self._worst_price(order, is_new)
+        each = rates.dearest_fee(price)
         # In a workup it is the participant that acquires, and it pays for all its orders.
-        may_acquire = order.intent == ACQUIRE or self.market.workups is not None
-        held = self.cost(order.side, self._worst_price(order, is_new), leaves, may_acquire)
+        if order.intent == ACQUIRE or self.market.workups is not None:
+            each += rates.acquirer_fee
+        if not self.is_future:
+            each += (price if order.side == BUY else -price) * rates.step
+        held = max(each, 0) * leaves
         if order.has_conditions and (bid := order.conditions.swap_bid) is not None:
             paid: int = 0 if is_new else order.conditions.swap_fees
-            held += max(bid * leaves - paid, 0) * self._swap_value
+            held += max(bid * leaves - paid, 0) * rates.swap_step
         return held
 
     def _worst_price(self, order: Order, is_new: bool) -> int:

@@ -21,25 +21,34 @@ _COUNT_BITS: Final = 40
 
 def purse_record(purse: Purse) -> FundsRecord:
     at_close = purse.at_close
-    figures = [purse.money, purse.rebates, purse.brokerage, at_close.earned, at_close.brokerage, at_close.carried]
+    figures = [purse.money.value, purse.rebates, purse.brokerage.value]
+    figures += [at_close.earned, at_close.brokerage, at_close.carried]
     figures += [purse.call, purse.liquidate_ns, int(purse.is_liquidating)]
     return FundsRecord(f"purse/{purse.account.number}", _packed(figures))
 
 
 def read_purse(purse: Purse, data: bytes) -> None:
-    purse.money, purse.rebates, purse.brokerage, earned, brokerage, carried, *call = _unpacked(data)
+    purse.money.value, purse.rebates, purse.brokerage.value, earned, brokerage, carried, *call = _unpacked(data)
     purse.at_close = RebateTotals(earned, brokerage, carried)
     purse.call, purse.liquidate_ns, is_liquidating = call
     purse.is_liquidating = is_liquidating == 1
 
 
 def stake_record(stake: Stake) -> FundsRecord:
-    figures = [stake.deposited, stake.workup_fees, stake.lot_value, stake.basis, stake.settled, stake.expired]
+    figures = [
+        stake.deposited,
+        stake.workup_fees,
+        stake.settled,
+        stake.expired,
+        stake.lot_value.value,
+        stake.basis.value,
+    ]
     return FundsRecord(f"stake/{stake.position.account.number}/{stake.market.number}", _packed(figures))
 
 
 def read_stake(stake: Stake, data: bytes) -> None:
-    stake.deposited, stake.workup_fees, stake.lot_value, stake.basis, stake.settled, stake.expired = _unpacked(data)
+    stake.deposited, stake.workup_fees, stake.settled, stake.expired, *values = _unpacked(data)
+    stake.lot_value.value, stake.basis.value = values
 
 
 def stored(registry: Registry, kind: str) -> list[tuple[list[int], bytes]]:

@@ -40,7 +40,8 @@ class Supervisor(FundsRule):
             for name in sorted(in_doubt):
                 purse = in_doubt.pop(name)
                 self._shed_orders(purse)
-                self._review_call(purse)
+                if purse.call or purse.surely_available() < 0:
+                    self._review_call(purse)
             follow_up_all(self._registry)
         self.purses.send_news()
 
@@ -133,7 +134,7 @@ class Supervisor(FundsRule):
         prices = {
             stake.market.name: stake.market.prices.text(stake.market.reference.price() or 0)
             for stake in _by_symbol(purse.futures)
-            if stake.basis
+            if stake.basis.value
         }
         if prices:
             registry = self._registry
@@ -164,6 +165,8 @@ class Supervisor(FundsRule):
 
 
 def _is_overdrawn(purse: Purse) -> bool:
+    if purse.surely_available() >= 0:
+        return False
     return purse.all_held() > 0 and purse.equity() - purse.position_margin(True) < purse.all_held()
 
 
