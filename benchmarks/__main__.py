@@ -22,12 +22,14 @@ NAMES = [
     "loads",
     "api",
     "subscribers",
+    "funds",
     "clearing",
     "pauses",
     "history",
     "rules",
     "depth",
     "queues",
+    "simulators",
     "replication",
 ]
 COMPILED = not channels.__file__.endswith(".py")

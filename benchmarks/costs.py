@@ -42,7 +42,7 @@ def _run(bench: Bench, requests: int) -> Figures:
         verify(venue)
         venue.stop()
         stored = {
-            "Journal": JournalReader(venue.data_dir).catch_up().position / requests,
+            "Journal": JournalReader(venue.data_dir).catch_up().position / (_RESTING + requests),
             "SQLite ledger": (venue.data_dir / "ledger.sqlite").stat().st_size / requests,
         }
     exchange, queue, clearing = (
