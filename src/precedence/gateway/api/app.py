@@ -51,6 +51,9 @@ def _routes(origins: tuple[str, ...]) -> ASGIApp:
     openapi.mount(app)
     docs.mount(app)
     web.mount(app)
+    # FastAPI prepares its routes when it first tries them, which would stop trading at the first login.
+    for route in app.routes:
+        route.matches({"type": "http", "method": "GET", "path": "/none", "root_path": "", "headers": []})
     if not origins:
         return RestTrading(app)
     return CORSMiddleware(

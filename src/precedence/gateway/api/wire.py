@@ -1,6 +1,7 @@
 """How the engine's values are written in JSON, and read from it."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any, cast, get_args
@@ -22,21 +23,18 @@ _MICROSECOND = timedelta(microseconds=1)
 encode = msgspec.json.Encoder().encode
 
 
-def exact(text: str) -> Decimal:
-    """Text for a field that its reader takes as a Decimal. A real one would be written with an exponent, as 1E-8."""
-    return cast(Decimal, text)
+# Text for a field that its reader takes as a Decimal: a real one would be written with an exponent, as 1E-8.
+# They are casts and not functions, because an order's view calls them a dozen times.
+exact = cast(Callable[[str], Decimal], str)
+amount = cast(Callable[[Grid, int], Decimal], Grid.text)
 
 
 def exact_or_none(text: str) -> Decimal | None:
     return exact(text) if text else None
 
 
-def amount(grid: Grid, count: int) -> Decimal:
-    return exact(grid.text(count))
-
-
 def amount_or_none(grid: Grid, count: int | None) -> Decimal | None:
-    return None if count is None else exact(grid.text(count))
+    return None if count is None else amount(grid, count)
 
 
 def time_of(time_ns: int) -> datetime:
