@@ -4,7 +4,7 @@ import itertools
 import queue
 import re
 import time
-from functools import cache
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -103,7 +103,7 @@ class QuickFixClient(Client):
         choices = {"dictionary": dictionary, "reset": "Y" if reset else "N", "patience": PATIENCE_SECONDS}
         file.write_text(SETTINGS.format(**names, **choices) + addresses)
         self._session = quickfix.SessionID("FIX.4.4", name, target, qualifier)
-        self._dictionaries = [quickfix.DataDictionary(str(dictionary))]
+        self._dictionary = quickfix.DataDictionary(str(dictionary))
         self._build(quickfix.MemoryStoreFactory(), quickfix.SessionSettings(str(file)))
 
     def _build(self, store, settings):
@@ -136,7 +136,7 @@ class QuickFixClient(Client):
 
     def send(self, text):
         """While it is offline QuickFIX stores the message, and resends it once the venue asks."""
-        message = quickfix.Message(self.encode(text).decode("latin-1"), *self._dictionaries, False)
+        message = quickfix.Message(self.encode(text).decode("latin-1"), self._dictionary, False)
         quickfix.Session.sendToTarget(message, self._session)
 
     def receive(self, seconds=PATIENCE_SECONDS):
@@ -198,16 +198,19 @@ class ConfiguredClient(QuickFixClient):
             f"{configuration}SessionQualifier={qualifier}\n".replace("[DEFAULT]", "[DEFAULT]\nReconnectInterval=1")
         )
         self._session = quickfix.SessionID(self.version, self.name, self.target, qualifier)
-        self._dictionaries = [
-            _load(path) for key, path in keys.items() if key.endswith("DataDictionary") and path != "Y"
-        ]
+        # It only finds the groups in the text that a test sends. FIX 5.0's takes QuickFIX seconds to load.
+        Path(folder, "groups.xml").write_text(quickfix_xml())
+        self._dictionary = quickfix.DataDictionary(str(Path(folder, "groups.xml")))
         settings = quickfix.SessionSettings(str(file))
         self._build(quickfix.FileStoreFactory(settings), settings)
 
-    def __exit__(self, *failure):
-        super().__exit__(*failure)
-        # Until the initiator is destroyed, its session holds the name.
-        del self._initiator
-
-
-_load = cache(quickfix.DataDictionary)
+    @contextmanager
+    def away(self):
+        """Logs out, and gives QuickFIX's session. Then it reads its store again and logs on, as a new run would."""
+        session = quickfix.Session.lookupSession(self._session)
+        session.logout()
+        self.wait_online(False)
+        yield session
+        session.refresh()
+        session.logon()
+        self.wait_online()

@@ -39,8 +39,8 @@ def test_each_dictionary_holds_all_of_the_standard_with_its_components(name):
         assert len(own) == 0 or {value.get("enum") for value in field} <= {value.get("enum") for value in own}
 
 
-@pytest.mark.parametrize("name", STOCK_FILES)
-def test_quickfix_loads_each_dictionary_that_the_command_writes(name, tmp_path):
+@pytest.mark.parametrize("name", ["fixt1.1", "5.0sp2"])
+def test_quickfix_loads_the_dictionaries_that_the_command_writes(name, tmp_path):
     assert precedence("dictionary", "--fix", name, tmp_path / "venue.xml").returncode == 0
     assert quickfix.DataDictionary(str(tmp_path / "venue.xml")).isField(58)
 

@@ -35,10 +35,9 @@ def starter(tmp_path_factory):
         yield venue
 
 
-def quickfix(starter, folder, session, reset=True):
+def quickfix(starter, folder, session):
     text = (COMMON + VALIDATION + session).replace("9878", str(starter.fix_port)).replace("=store", f"={folder}")
     text = re.sub(r"Dictionary=(\w+\.xml)", rf"Dictionary={STOCK}/\1", text)
-    text = text if reset else text.replace("ResetOnLogon=Y\n", "")
     return ConfiguredClient(folder, text, starter.passwords["ALICE"])
 
 
@@ -48,7 +47,7 @@ def bob(starter):
     return client
 
 
-def trade(alice, bob):
+def trade(alice, starter):
     """With ids that count from 1, as a sample program's do."""
     old, seen = alice.version == "FIX.4.2", []
 
@@ -58,7 +57,9 @@ def trade(alice, bob):
 
     assert ask("35=V|262=m|263=1|264=0|265=1|267=3|269=0|269=1|269=2|146=1|55=XYZ") == ["35=W"]
     assert ask(alice.order_text(1, 10, 100, id="1")) == ["150=0", "35=X|269=0|271=10"]
-    bob.sell(4, 100)
+    with bob(starter) as seller:
+        seller.sell(4, 100)
+        seller.log_out()
     assert ask("35=0") == ["39=1|32=4|31=100", "35=X|269=2|271=4"]
     assert ask("35=G|11=2|41=1|21=1|55=XYZ|54=1|40=2|38=8|44=99|60=<NOW>") == ["150=5|151=4", "35=X"]
     assert ask("35=H|11=2|55=XYZ|54=1") == ["39=1|14=4"]
@@ -77,15 +78,19 @@ def trade(alice, bob):
 
 @pytest.mark.parametrize("session", SESSIONS, ids=lambda text: re.search(r"BeginString=(.*)", text)[1])
 def test_quickfix_trades_on_a_first_run_a_second_run_and_a_second_day(starter, tmp_path, session):
-    for _ in range(2):
-        with quickfix(starter, tmp_path, session) as alice, bob(starter) as seller:
-            trade(alice, seller)
-    # QuickFIX starts again at 1, without saying so, when it finds that its store is from an earlier day.
-    [created] = tmp_path.glob("*.session")
-    created.write_text("20200101-12:00:00")
-    starter.command("admin", "end-of-day", "--date", next(CLOSING_DATES))
-    with quickfix(starter, tmp_path, session, reset=False) as alice, bob(starter) as seller:
-        trade(alice, seller)
+    with quickfix(starter, tmp_path, session) as alice:
+        trade(alice, starter)
+        with alice.away():
+            pass
+        trade(alice, starter)
+        with alice.away() as engine:
+            starter.command("admin", "end-of-day", "--date", next(CLOSING_DATES))
+            # QuickFIX starts again at 1, without saying so, when it finds that its store is from an earlier day.
+            engine.setResetOnLogon(False)
+            [created] = tmp_path.glob("*.session")
+            created.write_text("20200101-12:00:00")
+        assert engine.getExpectedSenderNum() < 5
+        trade(alice, starter)
 
 
 def test_quickfix_recovers_from_each_cue_and_the_ledger_stays_right(starter, tmp_path):
