@@ -9,6 +9,7 @@ from precedence.exchange.base.errors import Refusal
 from precedence.exchange.messages.commands import MAX_ECHO_BYTES
 from precedence.gateway.fix.codec.message import Field, Message, fields
 from precedence.gateway.fix.dictionary import tags
+from precedence.gateway.fix.session.header import ROUTING_TAGS
 from precedence.gateway.fix.session.session import Session
 
 # Side(54): sell short, and sell short exempt.
@@ -48,7 +49,7 @@ def write_echo(session: Session, request: Message, earlier: bytes = b"") -> byte
     old, side = read_echo(earlier), request.get(tags.SIDE)
     echo = Echo(
         side if side in _SHORT_SALES else b"",
-        session.route or old.route,
+        old.route if ROUTING_TAGS.isdisjoint(request.values) else session.route,
         identifiers(request) or old.identifiers,
         old.uses_priority or (session.dialect.standard and any(tag in request for tag in _PRIORITY_TERMS)),
     )

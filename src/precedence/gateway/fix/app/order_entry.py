@@ -137,7 +137,7 @@ class OrderEntry(OrderHandler):
                 if message.has(tags.TIME_IN_FORCE)
                 else usual_time_in_force
             )
-        if not message.plain or message.letter(tags.SIDE) > _SELL or len(session.route):
+        if not message.plain or message.letter(tags.SIDE) > _SELL:
             request.terms = self._terms(request, session, message)
 
     def _terms(self, request: OrderRequest, session: Session, parser: Parser) -> Terms | None:

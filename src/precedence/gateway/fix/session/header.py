@@ -27,7 +27,8 @@ _ROUTING_PAIRS: Final = (
     (tags.SENDER_SUB_ID, tags.TARGET_SUB_ID),
     (tags.SENDER_LOCATION_ID, tags.TARGET_LOCATION_ID),
 )
-_ROUTING_PREFIXES: Final = tuple(b"%d=" % tag for pair in _ROUTING_PAIRS for tag in pair)
+ROUTING_TAGS: Final = frozenset(tag for pair in _ROUTING_PAIRS for tag in pair)
+_ROUTING_PREFIXES: Final = tuple([b"%d=" % tag for tag in ROUTING_TAGS])
 # Some engines give the version's name.
 _APPL_VERS: Final = (APPL_VER, b"FIX.5.0SP2")
 

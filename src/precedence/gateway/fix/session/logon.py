@@ -90,7 +90,7 @@ class Logon:
             return
         self._connection.pause()
         # FIX 4.2 has no Password(554), so its clients use RawData(96).
-        password, raw_data = (self._message.values.pop(tag, b"") for tag in (tags.PASSWORD, tags.RAW_DATA))
+        password, raw_data = [self._message.values.pop(tag, b"") for tag in (tags.PASSWORD, tags.RAW_DATA)]
         password = password or raw_data
         self._host.credentials.check("participant", self._id, password, self._connection.peer, self._on_verdict)
 
