@@ -5,6 +5,7 @@ from contextlib import redirect_stdout
 from functools import partial
 from random import Random
 from typing import Any
+from warnings import catch_warnings
 
 from benchmarks.bare import stopwatch
 from benchmarks.harness import Bench, Figures, need
@@ -60,7 +61,7 @@ def measure(bench: Bench) -> Result:
         Bar("Ratio to bourse", found.ratio(_OURS, _BOURSE, "per_second"), "at least", 1),
         Bar("Ratio to PAMS", found.ratio(_OURS, _PAMS, "per_second"), "at least", 10),
     ]
-    return Result([Table(("Simulator", "Requests per CPU second", "Precedence is faster by"), rows)], bars)
+    return Result([Table(("Simulator", "Requests per CPU second", "Our ratio to it"), rows)], bars)
 
 
 class _Agent:
@@ -184,6 +185,6 @@ def _pams_runner(agent: dict[str, Any], steps: int, orders_per_step: int, tick: 
 
 
 def _time_pams(runner: Any) -> float:
-    with redirect_stdout(io.StringIO()), stopwatch() as seconds:
+    with redirect_stdout(io.StringIO()), catch_warnings(action="ignore"), stopwatch() as seconds:
         runner.main()
     return seconds[0]

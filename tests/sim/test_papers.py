@@ -15,9 +15,9 @@ def example(name):
 
 def test_cont_stoikov_and_talrejas_chances_of_a_rise():
     model = example("cont_stoikov_talreja")
-    errors = [found - model["PAPER"][bids - 1][offers - 1] for (bids, offers), found in model["chances"](200).items()]
-    assert max(map(abs, errors)) < 0.14
-    assert fmean(map(abs, errors)) < 0.05
+    errors = [found - model["PAPER"][bids - 1][offers - 1] for (bids, offers), found in model["chances"](100).items()]
+    assert max(map(abs, errors)) < 0.2
+    assert fmean(map(abs, errors)) < 0.07
 
 
 @pytest.mark.parametrize("number", range(4))

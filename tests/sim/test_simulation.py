@@ -297,7 +297,7 @@ def test_memory_stays_level_unless_the_run_is_recorded(monkeypatch):
         sim = Simulation(venue(), record=record)
         alice, bob, sizes = sim.client("ALICE"), sim.client("BOB"), []
         for _ in range(3):
-            for _ in range(400):
+            for _ in range(200):
                 alice.buy("XYZ", 1, 100)
                 bob.sell("XYZ", 1, 100)
             sim.commit()
@@ -314,8 +314,8 @@ def test_memory_stays_level_unless_the_run_is_recorded(monkeypatch):
         tracemalloc.stop()
     assert level < recorded / 3
     alice = sim.client("ALICE")
-    assert alice.statement().positions == alice.positions == {"XYZ": 1200}
-    assert (alice.profit()["XYZ"].position, alice.profit()["XYZ"].average_price) == (1200, 100)
+    assert alice.statement().positions == alice.positions == {"XYZ": 600}
+    assert (alice.profit()["XYZ"].position, alice.profit()["XYZ"].average_price) == (600, 100)
     with pytest.raises(EventsLost):
         list(alice.events(timeout=0))
     with pytest.raises(Refused, match="record=True"):

@@ -84,7 +84,6 @@ class MemoryBooks:
         for _, day, name, kind, symbol, amount in entries.balances:
             self._balances_by_day.setdefault(day, {}).setdefault(name, {})[kind, symbol] = Decimal(amount)
         entries.balances.clear()
-        entries.pages.clear()
         entries.trades.clear()
         recent = self._recent
         recent.append(entries)
@@ -101,7 +100,8 @@ class MemoryBooks:
         """None if it depends on facts that are gone."""
         if name in self._forgotten:
             return None
-        running = deepcopy(self._profits[name]) if name in self._profits else RunningProfit(name)
+        self.follow_profit(name)
+        running = deepcopy(self._profits[name])
         running.add(standing(posting for posted in self.involving(name) for posting in posted.postings))
         return running.profits()
 
@@ -117,17 +117,15 @@ class MemoryBooks:
                 yield Posted(number, decode_fact(record), postings)
 
     def _forget(self, entries: Entries) -> None:
+        profits = self._profits
+        self._forgotten |= {name for _, name, _ in entries.pages} - profits.keys()
         by_name: defaultdict[str, list[Posting]] = defaultdict(list)
         for _, _, _, kind, payer, payee, amount, symbol, quantity, rate in entries.postings:
-            posting = Posting(kind, payer, payee, amount, symbol, quantity, rate)
-            by_name[payer].append(posting)
-            if payee != payer:
-                by_name[payee].append(posting)
+            if payer in profits or payee in profits:
+                for name in {payer, payee} & profits.keys():
+                    by_name[name].append(Posting(kind, payer, payee, amount, symbol, quantity, rate))
         for name, postings in by_name.items():
-            if name in self._profits:
-                self._profits[name].add(postings)
-            else:
-                self._forgotten.add(name)
+            profits[name].add(postings)
 
     def _frequent(self, wanted_kind: str, wanted_id: int | None) -> list[tuple[int, Fact]]:
         return [

@@ -39,6 +39,9 @@ from precedence.gateway.api.wire import encode, id_text
 from precedence.sim.engine import Engine
 
 _MAX_NUMBER_LENGTH: Final = 40
+_ID_PREFIX: Final = b"sim-"
+_ZERO: Final = 48
+_NINE: Final = 57
 _LARGEST: Final = 10**18
 _PLAIN_TERMS: Final = frozenset(("type", "time_in_force"))
 _PLAIN_CHANGES: Final = frozenset(("quantity", "price"))
@@ -60,7 +63,7 @@ class OrderPath:
     def new_id(self) -> bytes:
         while True:
             self._ids += 1
-            client_id = b"sim-" + str(self._ids).encode()
+            client_id = _ID_PREFIX + str(self._ids).encode()
             if not self._account.is_used(client_id):
                 return client_id
 
@@ -149,7 +152,7 @@ def view(order: Order, ahead: int) -> shown.Order:
     prices, lots = market.prices, market.lots
     plain: shown.Order = _ORDER(
         str(order.id),
-        id_text(order.client_id),
+        order.client_id.decode() if _is_made_here(order.client_id) else id_text(order.client_id),
         market.name,
         SIDES[order.side],
         ORDER_TYPES[order.type],
@@ -159,7 +162,7 @@ def view(order: Order, ahead: int) -> shown.Order:
         _DECIMAL(lots.text(order.quantity)),
         _DECIMAL(lots.text(order.filled)),
         _DECIMAL(lots.text(order.leaves)),
-        _DECIMAL(prices.average(order.value, order.filled)) if order.filled else None,
+        _average_price(order) if order.filled else None,
         INTENTS[order.intent],
         SELF_TRADE_MODES[order.self_trade],
         "dynamic" if order.dynamic else 0,
@@ -169,6 +172,21 @@ def view(order: Order, ahead: int) -> shown.Order:
         None if ahead == NOT_QUEUED else _DECIMAL(lots.text(ahead)),
     )
     return plain
+
+
+def _is_made_here(client_id: bytes) -> bool:
+    """Such an id needs no escaping."""
+    if not client_id.startswith(_ID_PREFIX):
+        return False
+    for at in range(len(_ID_PREFIX), len(client_id)):  # noqa: SIM110
+        if not _ZERO <= client_id[at] <= _NINE:
+            return False
+    return True
+
+
+def _average_price(order: Order) -> Decimal:
+    prices, value, filled = order.market.prices, order.value, order.filled
+    return _DECIMAL(prices.average(value, filled) if value % filled else prices.text(value // filled))
 
 
 def _code(word: object, codes: dict[str, int]) -> int:

@@ -39,6 +39,8 @@ P = ParamSpec("P")
 DEFAULT_START = datetime.datetime(2026, 1, 5, 15, tzinfo=datetime.UTC)
 
 OPERATOR = "simulation"
+# So many clients can ask for their profit at the end of any run. Others must first ask before trades are dropped.
+PROFITS_FOLLOWED = 10
 
 
 class Simulation:
@@ -98,7 +100,8 @@ class Simulation:
             raise ValueError(f"{name} is already connected, with {self._latencies[name]}")
         if name not in self._clients:
             self._clients[name] = self._connect(account, latency)
-            self._ledger.books.follow_profit(name)
+            if len(self._clients) <= PROFITS_FOLLOWED:
+                self._ledger.books.follow_profit(name)
         return self._clients[name]
 
     def spawn(self, strategy: Callable[P, object], *arguments: P.args, **keywords: P.kwargs) -> None:
