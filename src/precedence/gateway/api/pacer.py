@@ -21,6 +21,8 @@ _LONGEST_REST_SECONDS = 3
 # While other gateways make this many reports a second, the API's trading gets one part of the time in this many.
 _CONTENDED_REPORTS_PER_SECOND = 100
 _TRADING_PARTS = 6
+# One large mass cancel must not keep every other caller from its orders for long.
+_LONGEST_TRADING_REST_SECONDS = 0.25
 # The loop cannot sleep for less.
 _SHORTEST_REST_SECONDS = 0.001
 # About what it costs to send one message on a WebSocket.
@@ -67,7 +69,7 @@ class Pacer:
         """Surrounds a few trading requests. Callers take turns, and while FIX is at work each rests for the last."""
         async with self._trading:
             if (rest := self._trading_resumes - time.monotonic()) >= _SHORTEST_REST_SECONDS:
-                await asyncio.sleep(min(rest, _LONGEST_REST_SECONDS))
+                await asyncio.sleep(rest)
             start, reports = time.monotonic(), self._counters.exec_id
             try:
                 yield
@@ -76,7 +78,8 @@ class Pacer:
                 self._own_reports += self._counters.exec_id - reports
                 self._measure(now)
                 if now < self._contended_until:
-                    self._trading_resumes = max(self._trading_resumes, start) + (now - start) * _TRADING_PARTS
+                    resumes = max(self._trading_resumes, start) + (now - start) * _TRADING_PARTS
+                    self._trading_resumes = min(resumes, now + _LONGEST_TRADING_REST_SECONDS)
 
     async def rest_after_sending(self) -> None:
         """For a stream that could send at every commit. The more of them there are, the more each message carries."""
