@@ -8,7 +8,8 @@ from playwright.sync_api import expect
 from tests.demo.running import PASSWORD
 from tests.demo.screens import FAR_WARNING, Operations, Workstation, button, fill_in, opened
 from tests.support.api import Caller
-from tests.support.venue import RunningVenue, wait_until
+from tests.support.clock import VenueWithClock
+from tests.support.venue import wait_until
 
 PLAIN = ("PROFIT", "IOC", "DRAG", "FAR", "KEYS", "QUEUE", "CHART", "WIDE", "AMEND", "PHONE", "TYPED", "TAPE", "PRICES")
 SPECIAL = {
@@ -32,7 +33,7 @@ PEOPLE = [
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
     operators = [{"id": "ADMIN", "password": PASSWORD}]
-    with RunningVenue(tmp_path_factory.mktemp("controls"), INSTRUMENTS, PEOPLE, operators, http=True) as venue:
+    with VenueWithClock(tmp_path_factory.mktemp("controls"), INSTRUMENTS, PEOPLE, operators, http=True) as venue:
         yield venue
 
 
@@ -399,3 +400,11 @@ def test_a_deposit_a_margin_call_a_liquidation_and_an_expiry_reach_both_pages(br
 
         choose_price(admin, "FUTURE", "Expire", "Expire", Final_price="71")
         expect(admin.row("Markets", "FUTURE")).to_be_hidden()
+
+
+def test_an_operator_is_warned_of_a_step_of_the_clock_and_confirms_it(admin, venue):
+    venue.set_clock(600)
+    warning = admin.page.get_by_role("alert")
+    expect(warning).to_contain_text("The machine's clock has stepped by 600 s")
+    admin.operate(warning, "Confirm the step", "Confirm")
+    expect(warning).to_be_hidden()

@@ -60,6 +60,8 @@ const NEWS = {
   swap_busted: ({ swap_id, symbol, reason }) => tell(`Swap ${swap_id} in ${symbol} was busted: ${reason}`, "loss"),
   repriced: ({ trade_id, quantity, symbol, price, reason }) =>
     tell(`Trade ${trade_id} is now ${describe(quantity, symbol, price)}: ${reason}`, "priority"),
+  position_expired: ({ quantity, symbol, price }) =>
+    tell(`Expired: your position of ${describe(quantity, symbol, price)}`),
   funds: ({ event, text }) => tell(format.words(text), ["margin_call", "liquidation"].includes(event) && "loss"),
   rfq_closed({ client_id, symbol, outcome, text }) {
     if (client_id) tell(`Your request for ${symbol}: ${outcome}${text ? ` (${text})` : ""}`);

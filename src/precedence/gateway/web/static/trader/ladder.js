@@ -88,6 +88,7 @@ function pricesOf(market) {
 }
 
 function measure(node) {
+  pointedAt = false;
   new ResizeObserver(() => {
     rungCount = Math.max(1, Math.floor(node.clientHeight / RUNG_PX));
     place.prices = null;
@@ -95,11 +96,12 @@ function measure(node) {
   }).observe(node);
 }
 
-/** The arrows move the focus among the ladder's buttons. */
+/** The arrows move the focus among the ladder's cells, and Escape leaves them. */
 function moveFocus(market, event) {
   const cell = event.target;
   const column = [...cell.parentElement.children].indexOf(cell);
   const across = { ArrowLeft: "previousElementSibling", ArrowRight: "nextElementSibling" }[event.key];
+  if (event.key === "Escape") cell.blur();
   if (!across && !ARROWS[event.key]) return;
   event.preventDefault();
   event.stopPropagation();
@@ -123,6 +125,11 @@ export function ladder(market) {
     onpointerenter: () => (pointedAt = true),
     onpointerleave: () => (pointedAt = false),
     onkeydown: (event) => moveFocus(market, event),
+    // A click must not leave the focus on a cell, where a later Enter would send a second order.
+    onmousedown(event) {
+      event.preventDefault();
+      document.activeElement.blur();
+    },
   };
   const content = rungs(market);
   const style = { "--digits": Math.max(LEAST_DIGITS, format.price(market.instrument, place.centre).length) };
