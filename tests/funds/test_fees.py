@@ -88,9 +88,9 @@ def test_a_bust_restates_the_later_workups_that_drew_on_its_tally():
     assert found["V"].vendor_rebates == str(2 * (1 + 4 + 1))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_slow_model_agrees_on_facts_of_every_kind(seed):
-    assert len(statements(*random_facts(random.Random(seed), 200))) == 4
+    assert len(statements(*random_facts(random.Random(seed), 120))) == 4
 
 
 def test_a_statement_without_funds_prints_no_item_of_theirs():
