@@ -3,8 +3,10 @@
 import os
 import shlex
 import shutil
+import subprocess
 import sys
 import sysconfig
+import tempfile
 from pathlib import Path
 
 from setuptools import setup
@@ -35,7 +37,7 @@ NOT_COMPILED = [
     "exchange/journal/snapshotter",
     "exchange/journal/paging",
     "exchange/recovery/offline",
-    "exchange/admin/schedule",
+    "exchange/admin/*",
     "exchange/rules/custom_steps",
     "exchange/state/kinds",
     "gateway/fix/acceptor",
@@ -68,9 +70,19 @@ def compiled_paths() -> list[str]:
     return sorted(map(str, paths | matching(COMPILED_ANYWAY)))
 
 
+COMPILER = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+
+
 def can_compile() -> bool:
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
-    return bool(shutil.which(compiler)) and Path(sysconfig.get_path("include"), "Python.h").exists()
+    return bool(shutil.which(COMPILER[0])) and Path(sysconfig.get_path("include"), "Python.h").exists()
+
+
+def optional_flags() -> list[str]:
+    """mypyc writes one large file. Link-time optimisation lets every core work on it, and inlines just as well."""
+    flags = ["-flto=auto", "-fno-plt"]
+    with tempfile.TemporaryDirectory() as folder:
+        probe = [*COMPILER, *flags, "-shared", "-x", "c", os.devnull, "-o", f"{folder}/probe.so"]
+        return flags if subprocess.run(probe, capture_output=True).returncode == 0 else []
 
 
 def extensions() -> list:
@@ -81,7 +93,12 @@ def extensions() -> list:
 
     # The build environment has only the libraries that the compiled modules use.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    return mypycify([*flags, *compiled_paths()], opt_level="3", debug_level="0", group_name="precedence.core")
+    modules = mypycify([*flags, *compiled_paths()], opt_level="3", debug_level="0", group_name="precedence.core")
+    # The first holds all the code, and the rest only import it.
+    extra = optional_flags()
+    modules[0].extra_compile_args = [*modules[0].extra_compile_args, *extra]
+    modules[0].extra_link_args = [*modules[0].extra_link_args, *extra]
+    return modules
 
 
 setup(ext_modules=extensions())
