@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from precedence.lab.intervals import Estimate, estimate
-from precedence.lab.measures import SECTIONS, Measure, Section
+from precedence.lab.measures import FEES, PRIORITY, SECTIONS, Measure, Section
 from precedence.lab.runs import Run
 from precedence.lab.study import Study
 
@@ -52,7 +52,8 @@ def summarise(study: Study, runs: Iterable[Run]) -> Findings:
     sections: dict[Section, list[Row]] = {section: [] for section in SECTIONS}
     for measure in baseline[0].readings:
         cells = [_cell(measure, each, None if each is baseline else baseline) for each in by_rules.values()]
-        sections[measure.section].append(Row(measure, cells))
+        if measure.section not in (FEES, PRIORITY) or not _is_all_zero([Row(measure, cells)]):
+            sections[measure.section].append(Row(measure, cells))
     shown = {section: rows for section, rows in sections.items() if not _is_all_zero(rows)}
     return Findings(study.title, list(by_rules), shown, _method(study), _cautions(study, by_rules))
 
@@ -65,7 +66,7 @@ def _cell(measure: Measure, runs: list[Run], baseline: list[Run] | None) -> Cell
 
 
 def _is_all_zero(rows: list[Row]) -> bool:
-    """As the fees are in a study that has none."""
+    """As payments for priority are for the traders that make none."""
     return all(cell.level is not None and cell.level.low == cell.level.high == 0 for row in rows for cell in row.cells)
 
 

@@ -15,6 +15,7 @@ _COLOURS: Final = (
 _INK: Final = "#1c2330"
 _FAINT: Final = "#5d6675"
 _GRID: Final = "#e1e5eb"
+_PANEL: Final = "#f7f8fa"
 _WIDTH: Final = 960
 _MARGIN: Final = 14
 _PANELS_ACROSS: Final = 4
@@ -30,22 +31,23 @@ _CHARACTER: Final = 7.2
 class _Axis(NamedTuple):
     """It always includes zero, so that the lengths of bars can be compared."""
 
-    step: float
-    first: int
-    last: int
+    low: float
+    high: float
 
     @classmethod
     def spanning(cls, rows: list[Row]) -> "_Axis":
         levels = [cell.level for row in rows for cell in row.cells if cell.level]
         low, high = min([0, *(each.low for each in levels)]), max([0, *(each.high for each in levels)])
-        rough = (high - low or 1) / 4
+        return cls(low, high if high > low else 1)
+
+    def marks(self) -> list[float]:
+        rough = (self.high - self.low) / 4.5
         power = 10.0 ** math.floor(math.log10(rough))
-        step = next(times * power for times in (1, 2, 2.5, 5, 10) if times * power >= rough * (1 - 1e-9))
-        first = math.floor(low / step)
-        return cls(step, first, max(math.ceil(high / step - 1e-9), first + 1))
+        step = next(times * power for times in (1, 2, 2.5, 5, 10) if times * power >= rough)
+        return [count * step for count in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
 
     def share(self, value: float) -> float:
-        return (value / self.step - self.first) / (self.last - self.first)
+        return (value - self.low) / (self.high - self.low)
 
 
 def plot(section: Section, rows: list[Row], rules: list[str]) -> str:
@@ -79,9 +81,10 @@ def _panel(row: Row, rules: list[str], axis: _Axis, left: float, top: float, wid
 
     bottom = top + _ABOVE_BARS + _BAR_PITCH * len(rules)
     parts = [_text(left, top + 17, row.measure.label, 'font-weight="600"')]
-    for mark in range(axis.first, axis.last + 1):
-        value = mark * axis.step
-        parts.append(f'<path d="M{x(value):.1f} {top + _ABOVE_BARS}V{bottom}" stroke="{_GRID if mark else _FAINT}"/>')
+    area = f'x="{left:.1f}" y="{top + _ABOVE_BARS}" width="{width:.1f}" height="{_BAR_PITCH * len(rules)}"'
+    parts.append(f'<rect {area} fill="{_PANEL}"/>')
+    for value in axis.marks():
+        parts.append(f'<path d="M{x(value):.1f} {top + _ABOVE_BARS}V{bottom}" stroke="{_GRID if value else _FAINT}"/>')
         parts.append(
             _text(x(value), bottom + 14, _short(value), f'text-anchor="middle" font-size="11" fill="{_FAINT}"')
         )
