@@ -44,7 +44,7 @@ def sniped(firms: int, jumps: int, in_batches: bool = False, slower_by: float = 
         for name in names[1:]:
             sim.spawn(sniper, sim.client(name, Latency(SECONDS, jitter=JITTER)), times)
         sim.advance(until=times[-1] + timedelta(seconds=1))
-        return -float(sim.statement(names[0]).positions.get("X", 0)) / jumps
+        return abs(float(sim.statement(names[0]).positions.get("X", 0))) / jumps
 
 
 def main(jumps: int = 5000) -> None:
