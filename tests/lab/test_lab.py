@@ -101,6 +101,13 @@ def test_each_measure_is_what_it_works_out_to(tmp_path):
     assert found["Wait by queue place", "1st"][2] == pytest.approx(5.2)
 
 
+def test_a_title_may_hold_any_text_but_a_control_character(tmp_path):
+    titled = RECORDED.replace("[study]", '[study]\ntitle = "Ticks\\u00a0compared"')
+    assert load_study(study_file(tmp_path, titled)).title == "Ticks\u00a0compared"
+    with pytest.raises(UserError, match="`title` is one line"):
+        load_study(study_file(tmp_path, titled.replace("u00a0", "u001b")))
+
+
 def test_the_warm_up_is_not_measured(tmp_path):
     found = means(load_study(study_file(tmp_path, RECORDED.replace("[study]", "[study]\nwarm_up_seconds = 9"))))
     assert (found["Market", "Spread"], found["Market", "Volume"]) == (pytest.approx([6, 6]), [0, 0])
@@ -121,7 +128,7 @@ def test_the_shipped_study_uses_each_rule_and_its_gains_add_up_to_nothing():
 
 
 def test_the_manuals_commands_write_the_same_results_on_any_number_of_cores(tmp_path):
-    text = re.sub(r"(?m)^(\w*seconds) = \d\d+", r"\1 = 4", lab(tmp_path, "--show").stdout)
+    text = re.sub(r"(?m)^(\w*seconds) = \d\d+", r"\1 = 2", lab(tmp_path, "--show").stdout)
     text = text.replace('"swaps"', '"=1+<b>&"').replace("One market", "</title><script>")
     (tmp_path / "study.toml").write_text(text)
     one = lab(tmp_path, "study.toml", "--seeds", "2", "--processes", "1", "--csv", "one.csv")

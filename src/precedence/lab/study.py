@@ -1,5 +1,6 @@
 """Loads a study: one instrument, one flow, and the sets of rules to compare."""
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -24,6 +25,7 @@ TAPE: Final = "RECORDED"
 _DEFAULT_SECONDS: Final = 600
 _DEFAULT_SEEDS: Final = 20
 _MAX_NAME: Final = 24
+_CONTROL: Final = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _TABLES: Final = ("study", "instrument", "recording", "trader", "participant", "rules")
 # Results are in the lots and money of one instrument, so a set of rules may not change these.
 _SHARED_KEYS: Final = ("symbol", "lot", "multiplier")
@@ -42,7 +44,7 @@ class StudyTable(Table, frozen=True):
     )
 
     def __post_init__(self) -> None:
-        if not self.title.isprintable():
+        if _CONTROL.search(self.title):
             raise ValueError("`title` is one line")
         if self.seconds is not None and not 1 <= self.seconds <= MAX_SECONDS:
             raise ValueError(f"`seconds` is 1 to {MAX_SECONDS}")
@@ -134,7 +136,7 @@ def _instruments(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
     instruments: dict[str, dict[str, Any]] = {}
     for number, rules in enumerate(rule_sets, 1):
         name = rules.get("name")
-        if not isinstance(name, str) or not name.strip() or len(name) > _MAX_NAME or not name.isprintable():
+        if not isinstance(name, str) or not name.strip() or len(name) > _MAX_NAME or _CONTROL.search(name):
             raise UserError(f"[[rules]] number {number}: needs a `name`, of one line and up to {_MAX_NAME} characters")
         if name in instruments:
             raise UserError(f"[[rules]] {name!r}: an earlier table has the same `name`")
