@@ -22,6 +22,7 @@ from precedence.exchange.base.codes import (
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.messages import commands
 from precedence.exchange.messages.clearing_events import Break, DayClosed, Swap, Trade, WorkupEnded
+from precedence.exchange.messages.funds import CorrectTrade
 from precedence.exchange.messages.notices import Rejected, Routed, SwapBusted
 from precedence.exchange.messages.settings import Instrument
 from precedence.exchange.state.day_trades import TRADES_KEPT
@@ -78,6 +79,18 @@ def test_a_bust_is_published_at_its_whole_tick_and_leaves_the_closing_window():
     bust(market, market.stated(Trade)[-1])
     assert [(market.engine.prices.text(each.price), each.quantity) for each in heard[-1].busts] == [("120", 9)]
     assert settlement(market) == "100"
+
+
+def test_a_corrected_price_takes_the_place_of_the_old_one_until_it_is_busted():
+    market = Market(tick=1, settlement_window_seconds=60)
+    cross(market, "A", "B", 1, 100)
+    trade = cross(market, "A", "B", 1, 10)
+    market.operate(CorrectTrade, trade, "102.25", "mistyped")
+    market.restart()
+    day = market.engine.feed.statistics()
+    assert (day.low, day.high, day.last, day.vwap, market.engine.reference.price()) == (100, 102, 102, "101", 102)
+    bust(market, trade)
+    assert (market.engine.feed.statistics().high, settlement(market)) == (100, "100")
 
 
 def test_an_outlier_leaves_the_high_however_long_ago_it_traded():

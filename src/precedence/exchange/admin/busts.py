@@ -11,7 +11,7 @@ from precedence.exchange.messages.commands import BustSwap, BustTrade, ResolveBr
 from precedence.exchange.messages.market_data import Print
 from precedence.exchange.messages.notices import Busted, SwapBusted
 from precedence.exchange.state.market import Market
-from precedence.exchange.state.records import BreakRecord, BustRecord
+from precedence.exchange.state.records import BreakRecord, BustRecord, FundsRecord
 from precedence.exchange.state.registry import Registry
 
 MAX_REASON = 200
@@ -52,17 +52,43 @@ def bust(registry: Registry, command: BustTrade) -> None:
 
 
 def _take_out_of_prices(market: Market, trade: Trade, quantity: int) -> None:
+    price = _public_price(market, trade)
+    _restate(market, trade, price, None)
+    if market.feed.watched:
+        market.feed.busts.append(Print(trade.id, trade.time_ns, price, quantity, 1 - trade.maker_side, trade.kind))
+
+
+def reprice(market: Market, trade: Trade, price: str) -> None:
+    """Puts a corrected price, to the nearest tick, in the place of the trade's old one."""
+    old = _public_price(market, trade)
+    market.saver.keep(_correction(trade, price))
+    _restate(market, trade, old, _public_price(market, trade))
+
+
+def corrected_price(market: Market, trade: Trade) -> str:
+    """Empty unless an operator has corrected it."""
+    record = market.saver.records.get(_correction(trade, "").key())
+    return record.data.decode() if isinstance(record, FundsRecord) else ""
+
+
+def _correction(trade: Trade, price: str) -> FundsRecord:
+    return FundsRecord(f"corrected/{trade.id}", price.encode())
+
+
+def _public_price(market: Market, trade: Trade) -> int:
+    if corrected := corrected_price(market, trade):
+        return round(Fraction(corrected) / market.instrument.tick) * market.prices.step
     ticks = Fraction(trade.tick_price or trade.price) / market.instrument.tick
     # A fact of version 1 has only the improved price, which only its maker could have moved.
-    price = (floor(ticks) if trade.maker_side == BUY else ceil(ticks)) * market.prices.step
-    sound = prices.is_sound(market, trade.kind, trade.self_trade)
-    prices.note_bust(market, trade.id, trade.time_ns, price, quantity, sound)
+    return (floor(ticks) if trade.maker_side == BUY else ceil(ticks)) * market.prices.step
+
+
+def _restate(market: Market, trade: Trade, old: int, new: int | None) -> None:
+    prices.restate(market, trade, old, new)
     workups = market.workups
     if workups is not None and workups.record is not None and workups.record.price != market.reference.price():
         # No trade stands at the workup's price any more.
         workups.abandon()
-    if market.feed.watched:
-        market.feed.busts.append(Print(trade.id, trade.time_ns, price, quantity, 1 - trade.maker_side, trade.kind))
 
 
 def bust_swap(registry: Registry, command: BustSwap) -> None:

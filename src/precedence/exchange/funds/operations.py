@@ -2,7 +2,7 @@
 
 from typing import assert_never
 
-from precedence.exchange.admin import day, expiry
+from precedence.exchange.admin import busts, day, expiry
 from precedence.exchange.admin.busts import check_reason
 from precedence.exchange.base.codes import API, BUY, FIX, SELL
 from precedence.exchange.base.errors import Refusal
@@ -82,7 +82,7 @@ def _liquidate(registry: Registry, command: Liquidate) -> None:
 
 
 def _correct_trade(registry: Registry, command: CorrectTrade) -> None:
-    """Only money changes. The orders, the day's statistics and the reference price keep the trade as it was."""
+    """The orders keep the trade as it was."""
     trade = command.trade
     check_reason(command.reason)
     market = registry.market(trade.symbol.encode())
@@ -93,10 +93,8 @@ def _correct_trade(registry: Registry, command: CorrectTrade) -> None:
     ]
     if BustRecord(trade.id).key() in registry.saver.records:
         raise Refusal("too_late", f"trade {trade.id} is busted")
-    corrected = FundsRecord(f"corrected/{trade.id}", price.encode())
-    if corrected == registry.saver.records.get(corrected.key(), FundsRecord(corrected.name, trade.price.encode())):
+    if price == (busts.corrected_price(market, trade) or trade.price):
         raise Refusal("duplicate", f"the price of trade {trade.id} is {price} already")
-    registry.saver.keep(corrected)
     registry.facts.append(TradeCorrected(registry.now_ns, trade, price, command.operator, command.reason))
     for account, side, order_id in parties:
         order = account.order_with(order_id)
@@ -114,6 +112,7 @@ def _correct_trade(registry: Registry, command: CorrectTrade) -> None:
             client_id=b"" if order is None else order.client_id,
         )
         registry.reporter.notify(account, notice, FIX | API if order is None else order.gateway)
+    busts.reprice(market, trade, price)
 
 
 def _correct_settlement(registry: Registry, command: CorrectSettlement) -> None:

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from precedence.exchange.base.timers import SECOND_NS
-from precedence.exchange.messages.clearing_events import TradeKind
+from precedence.exchange.messages.clearing_events import Trade, TradeKind
 from precedence.exchange.state.day_trades import PRINTED, SOUND, KeptTrade
 from precedence.exchange.state.market import Market
 from precedence.exchange.state.records import ClosingSecond
@@ -23,12 +23,16 @@ def note_trade(market: Market, trade_id: int, price: int, quantity: int, sound: 
     market.save_prices()
 
 
-def note_bust(market: Market, trade_id: int, time_ns: int, price: int, quantity: int, sound: bool) -> None:
-    second = market.closing.get(time_ns // SECOND_NS)
-    if sound and second is not None and market.statistics.kept.has(trade_id):
-        _count_second(market, second.second, price, -quantity)
-    market.statistics.bust(trade_id, price, quantity)
-    market.reference.bust(trade_id, market.statistics.kept)
+def restate(market: Market, trade: Trade, old: int, new: int | None) -> None:
+    """Gives a trade a new price, or with None takes it out."""
+    quantity, second = market.lots.parse(trade.quantity.encode(), "quantity"), trade.time_ns // SECOND_NS
+    is_counted = is_sound(market, trade.kind, trade.self_trade) and market.statistics.kept.has(trade.id)
+    if is_counted and second in market.closing:
+        _count_second(market, second, old, -quantity)
+        if new is not None:
+            _count_second(market, second, new, quantity)
+    market.statistics.restate(trade.id, old, new, quantity)
+    market.reference.review(trade.id, market.statistics.kept)
     market.save_prices()
 
 

@@ -54,11 +54,16 @@ class DayTrades:
         """Whether a trade of this market is one of the day's."""
         return self._added > 0 and trade_id >= self._slots[0].id
 
-    def bust(self, trade_id: int, price: int) -> None:
-        self._count(price, -1)
+    def restate(self, trade_id: int, old: int, new: int | None) -> None:
+        self._count(old, -1)
+        if new is not None:
+            self._count(new, 1)
         for slot, trade in self._slots.items():
             if trade.id == trade_id:
-                trade.standing = BUSTED
+                if new is None:
+                    trade.standing = BUSTED
+                else:
+                    trade.price = new
                 self._unsaved_slots.add(slot)
 
     def standing(self, at_least: int) -> list[KeptTrade]:

@@ -55,8 +55,8 @@ class ReferencePrice:
         self._source, self._base_after = 0, last_id
         self.drop_anchor()
 
-    def bust(self, trade_id: int, kept: DayTrades) -> None:
-        """`kept` already shows the bust."""
+    def review(self, trade_id: int, kept: DayTrades) -> None:
+        """A trade has been busted or corrected, as `kept` already shows."""
         self.drop_anchor()
         if trade_id != self._source:
             return

@@ -41,13 +41,15 @@ class DayStatistics:
         self.traded_ns = now_ns
         self.kept.add(trade)
 
-    def bust(self, trade_id: int, price: int, quantity: int) -> None:
+    def restate(self, trade_id: int, old: int, new: int | None, quantity: int) -> None:
+        """Gives a trade a new price, or with None takes it out."""
         if not self.kept.has(trade_id) or self.trades == 0:
             return
-        self.kept.bust(trade_id, price)
-        self.volume -= quantity
-        self.value -= price * quantity
-        self.trades -= 1
+        self.kept.restate(trade_id, old, new)
+        self.value += ((new or 0) - old) * quantity
+        if new is None:
+            self.volume -= quantity
+            self.trades -= 1
         if prices := self.kept.prices():
             self.high, self.low = max(prices), min(prices)
         if standing := self.kept.standing(PRINTED):
