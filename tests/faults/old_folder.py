@@ -62,8 +62,9 @@ def open_folder(folder, now_ns):
 def as_participants_find_it(harness):
     """For each: its sequence numbers, what it is owed, what is resent to it, and its open orders."""
     found = {}
-    for name in (table["id"] for table in MEMBERS):
-        client = harness.client(name)
+    for name in (participant.id for participant in harness.config.participants):
+        version = "FIX.4.2" if name == "FUNDED" else "FIX.4.4"
+        client = harness.client(name, version=version)
         client.next_number = next_in = int(harness.gateway.session(name).expected)
         reply, owed = client.log_on(heartbeat=0), client.received()
         resent = client.ask(f"35=2|7=1|16={reply[34]}")
@@ -106,7 +107,7 @@ def _check_complete(harness):
         *(f"{kind.__name__} by FIX" for kind in get_args(commands.AnyRequest)),
         *(f"report {kind}" for kind in REPORT_KINDS),
         *(kind.__name__ for kind in Record.__subclasses__()),
-        *("Tick", "Disconnected", "rfq traded", "vended trade", "improved trade", "vended workup"),
+        *("Tick", "Disconnected", "Refused by FIX", "rfq traded", "vended trade", "improved trade", "vended workup"),
     ]
     tally = count_rules(Audit(harness.disk))
     tally.update(type(record).__name__ for record in harness.venue.registry.saver.records.values())

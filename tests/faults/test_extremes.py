@@ -14,8 +14,9 @@ from precedence.exchange.base.numbers import convert, to_text
 from precedence.exchange.journal.channels import FACTS
 from precedence.exchange.messages import commands
 from precedence.exchange.messages.settings import Instrument, Participant
+from precedence.exchange.messages.clearing_events import Trade
 from tests.faults.fuzzing import EXAMPLES, NUMBERS, assert_recoverable
-from tests.simulator.simulation import trades_in
+from tests.simulator.simulation import facts_in
 from tests.simulator.wording import word
 from tests.support.fix import SECOND, Harness
 from tests.support.traffic import MARKETS, PARTICIPANTS, Traffic
@@ -116,7 +117,7 @@ def test_no_number_stops_the_venue_or_poisons_the_journal(symbol, chance):
     traffic, harness = ExtremeTraffic(chance.random(), [market], participants), Harness([market], participants)
     clients = {table["id"]: harness.log_on(table["id"], heartbeat=0) for table in participants}
     clients["PLAIN"].send(f"35=V|262=all|263=1|264=0|265=1|267=3|269=0|269=1|269=2|146=1|55={symbol}")
-    harness.venue.channels.open(FACTS).followers.append(lambda block: traffic.trades.extend(trades_in(block)))
+    harness.venue.channels.open(FACTS).followers.append(lambda block: traffic.trades.extend(facts_in(block, Trade)))
     for _ in range(120):
         harness.now_ns += traffic.pause_ns()
         command = traffic.command(harness.venue, harness.now_ns)

@@ -2,6 +2,7 @@
 
 from precedence.exchange.journal.files import ARCHIVE, file_bases, file_path
 from precedence.exchange.journal.snapshot import SNAPSHOTS
+from precedence.exchange.messages.commands import RewindClock
 from tests.simulator.backups import Backup, journalled_facts
 from tests.simulator.trader import require
 from tests.support.fix import SECOND
@@ -45,6 +46,8 @@ def delete_archive(world):
 
 def step_clock(world):
     before, world.skew_ns = world.skew_ns, world.chance.randint(-MAX_SKEW_NS, MAX_SKEW_NS)
+    if world.skew_ns < before and world.chance.random() < 0.3:
+        world.issue(RewindClock("operator"))
     world.tally["clock set back" if world.skew_ns < before else "clock set forward"] += 1
 
 

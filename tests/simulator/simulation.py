@@ -16,18 +16,19 @@ from precedence.exchange.config.passwords import Password, Passwords
 from precedence.exchange.journal.channels import FACTS, split_records
 from precedence.exchange.journal.files import ARCHIVE, file_bases
 from precedence.exchange.messages import commands
-from precedence.exchange.messages.clearing_events import Trade, decode_fact
+from precedence.exchange.messages.clearing_events import Swap, Trade, decode_fact
 from precedence.exchange.messages.settings import Participant
 from tests.simulator.audit import Audit, key_of
 from tests.simulator.clearing import Clearing
 from tests.simulator.coverage import count_rules
 from tests.simulator.disk import Died, FaultyDisk
 from tests.simulator.faults import MAX_SKEW_NS, ODDS, arm_disk
+from tests.simulator.funding import funds_operation, with_funds
 from tests.simulator.network import Link
 from tests.simulator.process import Process
 from tests.simulator.trader import Trader, require
 from tests.simulator.wording import word
-from tests.support.fix import MONDAY_NOON, SECOND
+from tests.support.fix import MONDAY_NOON, SECOND, VERSIONS
 from tests.support.invariants import describe
 from tests.support.traffic import MARKETS, PARTICIPANTS, Traffic
 from tests.support.venue import PASSWORD
@@ -41,8 +42,8 @@ _BASE = parse_config('[venue]\ncomp_id = "EXCHANGE"', Path("/"))
 _MARKET_DATA = "35=V|262={}|263=1|264=0|265=1|267=3|269=0|269=1|269=2|146=1|55={}|"
 
 
-def trades_in(block):
-    return [fact for fact in map(decode_fact, split_records(block.payload)) if type(fact) is Trade]
+def facts_in(block, kind):
+    return [fact for fact in map(decode_fact, split_records(block.payload)) if type(fact) is kind]
 
 
 class Simulation:
@@ -54,14 +55,17 @@ class Simulation:
         self._rounds, self._make_process = rounds, process
         self.now_ns = MONDAY_NOON + chance.randrange(300) * SECOND - 30 * SECOND
         markets = chance.sample(list(MARKETS.values()), chance.choice((1, 1, 2, 3)))
-        self._traffic = Traffic(seed, markets, sloppy=0)
+        self._has_funds = chance.random() < 0.3
+        tables = with_funds(chance, markets, PARTICIPANTS) if self._has_funds else (markets, PARTICIPANTS)
+        self._traffic = Traffic(seed, *tables, sloppy=0)
         self._config = self._configure(self._traffic.started)
         self._odds = {fault: odds * chance.choice((0, 1, 1, 3)) for fault, odds in ODDS.items()}
         # Without old journal files a ledger cannot be made again, so a run loses one or the other.
         self.keeps_archive = chance.random() < 0.8
         self.disk, self.deleted = FaultyDisk(chance, self.tally), {}
         self.clearing = clearing(chance, self.tally)
-        self.traders = {name: Trader(name, self._clock, self.tally) for name in _NAMES}
+        self._versions = {name: chance.choices(VERSIONS, (1, 6, 2))[0] for name in _NAMES}
+        self.traders = self._new_traders()
         self.process, self.links = None, []
         self._calm, self.backup = False, None
         # The wall clock is wrong by a small skew, and at times by a leap too. The machine's uptime misses pauses.
@@ -89,15 +93,15 @@ class Simulation:
 
     def remember(self):
         """What the simulation knows of the journal so far."""
-        return dict(self._recovered), list(self._acknowledged), list(self._traffic.trades)
+        return dict(self._recovered), list(self._acknowledged), list(self._traffic.trades), list(self._traffic.swaps)
 
     def start_over(self, disk, memory):
         """From a restored disk. As the manual says, the queue is emptied and every trader resets its session."""
         self.die(power_cut=False)
         self.disk, self.links = disk, []
-        self._recovered, self._acknowledged, self._traffic.trades[:] = memory
+        self._recovered, self._acknowledged, self._traffic.trades, self._traffic.swaps = memory
         self.clearing.empty_queues()
-        self.traders = {name: Trader(name, self._clock, self.tally) for name in _NAMES}
+        self.traders = self._new_traders()
         for trader in self.traders.values():
             trader.plan_reset()
 
@@ -105,9 +109,12 @@ class Simulation:
         for _ in range(rounds):
             self._round()
             for _ in range(3):
-                self._issue(self._traffic.command(self.process.venue, self.now_ns))
+                self.issue(self._traffic.command(self.process.venue, self.now_ns))
         for _ in range(_SETTLING_ROUNDS):
             self._round()
+
+    def _new_traders(self):
+        return {name: Trader(name, self._clock, self.tally, version) for name, version in self._versions.items()}
 
     def _clock(self):
         return self.now_ns
@@ -160,9 +167,12 @@ class Simulation:
         self.tally["damaged snapshot passed over"] += bool(recovered.damaged_snapshots)
         self.tally["torn tail trimmed"] += recovered.trimmed_bytes > 0
         self._recovered[process.exchange.writer.end] = describe(process.venue)
-        trades = self._traffic.trades
-        process.exchange.channels.open(FACTS).followers.append(lambda block: trades.extend(trades_in(block)))
+        process.exchange.channels.open(FACTS).followers.append(self._note_facts)
         self.process = process
+
+    def _note_facts(self, block):
+        self._traffic.trades += facts_in(block, Trade)
+        self._traffic.swaps += facts_in(block, Swap)
 
     def die(self, power_cut):
         if self.process is not None:
@@ -184,7 +194,9 @@ class Simulation:
                 self._connect(trader)
         if not calm:
             for _ in range(chance.randint(1, 3)):
-                self._issue(self._traffic.command(process.venue, self.now_ns))
+                self.issue(self._traffic.command(process.venue, self.now_ns))
+            if self._has_funds and chance.random() < 0.15:
+                self.issue(funds_operation(chance, process.venue.registry, self._traffic.trades))
         for link in self.links:
             link.carry_up(calm)
             if chance.random() < 0.1:
@@ -204,15 +216,16 @@ class Simulation:
         if trader.name == _DROP_COPY.id:
             trader.submit(_MARKET_DATA.format(self.now_ns, self._traffic.instruments[0]["symbol"]))
 
-    def _issue(self, command):
+    def issue(self, command):
         venue = self.process.venue
         if isinstance(command, commands.Connected | commands.Disconnected):
             if (trader := self.traders[command.participant]).logged_on and type(command) is commands.Disconnected:
                 trader.send("35=5")
             return
         if isinstance(command, commands.Request) and command.gateway == FIX:
-            if text := word(command, venue):
-                self.traders[command.participant].submit(text, key_of(command))
+            trader = self.traders[command.participant]
+            if text := word(command, venue, trader.version):
+                trader.submit(text, key_of(command))
             return
         if type(command) is commands.ResetSession:
             self.traders[command.participant].plan_reset()

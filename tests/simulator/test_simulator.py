@@ -18,6 +18,7 @@ from tests.simulator.clearing import Clearing
 from tests.simulator.process import Process
 from tests.simulator.simulation import Simulation
 from tests.simulator.trader import Broken
+from tests.support.fix import VERSIONS
 from tests.support.invariants import levels_of
 from tests.support.traffic import MARKETS
 
@@ -31,6 +32,7 @@ FAULTS = [
     *("queue loss", "queue duplication", "queue delay", "queue emptied"),
     *("kill of clearing", "failed ledger commit", "ledger deleted", "clock set back", "clock set forward"),
     *("clock leap held back", "clock leap undone", "clock leap confirmed", "ledger damaged", "backup restored"),
+    *(f"logon in {version}" for version in VERSIONS),
     *("restored journal behind the ledger", "restored journal past the ledger"),
 ]
 RULES = [

@@ -49,8 +49,8 @@ def take_messages(data):
 class Trader(Client):
     """Its link has `send(data)` and `drop(at_once)`."""
 
-    def __init__(self, name, now_ns, tally):
-        super().__init__(name, "EXCHANGE", PASSWORD)
+    def __init__(self, name, now_ns, tally, version="FIX.4.4"):
+        super().__init__(name, "EXCHANGE", PASSWORD, version)
         self.now_ns, self._tally = now_ns, tally
         self.link, self.logged_on = None, False
         self.expected = 1
@@ -82,7 +82,9 @@ class Trader(Client):
             self._forget_numbers()
             self._asked_for_reset = True
             more = "141=Y|"
-        self.send(f"35=A|98=0|108={heartbeat}|554={self.password}|{more}")
+        application = "1137=9|" * (self.version == "FIXT.1.1")
+        self._tally[f"logon in {self.version}"] += 1
+        self.send(f"35=A|98=0|108={heartbeat}|554={self.password}|{application}{more}")
 
     def plan_reset(self):
         """The next Logon starts both numbers again. One that is on its way already does not count."""

@@ -2,16 +2,25 @@
 
 from precedence.exchange.base.codes import ALLOW, DEFAULT, DYNAMIC, EITHER_SIDE
 from precedence.exchange.messages import commands
+from precedence.gateway.fix.dictionary import tags
 from tests.support.fix import timestamp
 
 
-def word(request, venue):
-    """The message's text, from MsgType on. None if FIX has no way to say it."""
+def word(request, venue, version="FIX.4.4"):
+    """The message's text, from MsgType on. None if it cannot be said, or in FIX 4.2 is not about an order."""
     fields = _WORDINGS[type(request)](request, venue.accounts[request.participant])
+    if fields and version == "FIX.4.2":
+        fields = _in_fix_42(dict(fields))
     if fields is None:
         return None
     given = ((tag, value.decode() if isinstance(value, bytes) else value) for tag, value in fields)
     return "".join(f"{tag}={value}|" for tag, value in given if value not in ("", None))
+
+
+def _in_fix_42(fields):
+    if fields[35] not in ("D", "F", "G", "H") or fields.get(59) == "7" or fields.get(40) == "J":
+        return None
+    return [*fields.items(), (21, 1 if fields[35] in "DG" else None)]
 
 
 def _side(side):
@@ -38,13 +47,14 @@ def _terms(terms, expiry_tag=126):
         (7928, None if terms.self_trade in (DEFAULT, ALLOW) else "-NOBD"[terms.self_trade]),
         (20001, None if terms.intent == DEFAULT else "NVA"[terms.intent]),
         (20002, {DEFAULT: None, DYNAMIC: "D"}.get(terms.improvement, terms.improvement)),
+        (tags.MAX_IMPROVEMENT_LEVEL, None if terms.max_level == DEFAULT else terms.max_level),
         (20003, terms.swap_bid),
         (20004, terms.swap_ask),
     ]
 
 
 def _order_fields(request, kind):
-    time_in_force = None if request.time_in_force == DEFAULT else "01634"[request.time_in_force]
+    time_in_force = None if request.time_in_force == DEFAULT else "0163427"[request.time_in_force]
     fields = [(60, "<NOW>"), (38, request.quantity), (40, "2134J"[kind]), (44, request.price), (59, time_in_force)]
     return fields + _terms(request.terms)
 
@@ -109,6 +119,11 @@ def _key(key, _):
     return [(35, "U1"), (11, key.client_id), *about, (20005, key.action[0].upper())]
 
 
+def _defaults(request, _):
+    improvement = {"none": 0, "dynamic": "D"}.get(request.improvement)
+    return [(35, "U3"), (11, request.client_id), (20001, (request.priority or "")[:1].upper()), (20002, improvement)]
+
+
 def _route_answer(answer, _):
     ids = [(35, 8), (37, "theirs"), (11, answer.client_id), (17, answer.exec_id)]
     outcome = [(150, "F" if answer.quantity else 4), (39, 4 if answer.done else 1)]
@@ -123,6 +138,7 @@ def _request_quotes(request, _):
         *[(110, request.min_size), (20020, request.min_quotes), (20021, request.max_spread)],
         *[(20022, _flag(request.auto_execute)), (20023, _flag(request.guaranteed))],
         (20024, _side(request.secret_side)),
+        (18, "G" * request.all_or_none),
     ]
 
 
@@ -145,6 +161,7 @@ _WORDINGS = {
     commands.Quote: _quote,
     commands.CancelQuotes: _cancel_quotes,
     commands.PriorityKey: _key,
+    commands.SetDefaults: _defaults,
     commands.RouteAnswer: _route_answer,
     commands.RequestQuotes: _request_quotes,
     commands.AcceptQuotes: _accept,
