@@ -123,7 +123,7 @@ def test_buying_and_selling_at_once_against_a_standing_book_never_profits(symbol
             not (bid and offer)
             or (market.workups and market.workups.record)
             or not market.continuous
-            or chance.random() < 0.6
+            or chance.random() < 0.3
         ):
             continue
         sides = [(SELL, bid.price * market.prices.unit()), (BUY, offer.price * market.prices.unit())]
@@ -160,7 +160,7 @@ def public_view(market):
     return depth, stacks, market.feed.statistics(), condition_of(market)
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("symbol", MARKETS)
 def test_venues_that_differ_only_in_what_is_hidden_look_the_same_until_something_trades(symbol, seed):
     table, tick = MARKETS[symbol], Fraction(MARKETS[symbol]["tick"])

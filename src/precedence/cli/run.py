@@ -31,6 +31,6 @@ async def _supervise(path: Path) -> None:
 
 def _addresses(config: "Config") -> Iterator[str]:
     of = f", segment {config.segment}" if config.segment else ""
-    yield f"FIX 4.4  {config.fix_listen}{' (TLS)' if config.fix_tls else ''}, TargetCompID {config.comp_id}{of}"
+    yield f"FIX      {config.fix_listen}{' (TLS)' if config.fix_tls else ''}, TargetCompID {config.comp_id}{of}"
     if config.http_listen:
         yield f"Web, API {'https' if config.http_tls else 'http'}://{config.http_listen.reachable}{of}"

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from precedence.exchange.admin import phases
 from precedence.exchange.admin.operations import end_workups
-from precedence.exchange.base.codes import API, EXPIRED
+from precedence.exchange.base.codes import API, EXPIRED, FIX
 from precedence.exchange.matching.lifecycle import withdraw
 from precedence.exchange.messages.funds import PositionExpired
 from precedence.exchange.messages.funds_facts import Expired
@@ -64,7 +64,7 @@ def _settle(market: Market, price: str) -> None:
         closed, position.net = market.lots.text(position.net), 0
         market.saver.position(position)
         notice = PositionExpired(market.now_ns, market.counters.next_exec_id(), market.name, closed, price)
-        market.reporter.notify(position.account, notice, API)
+        market.reporter.notify(position.account, notice, FIX | API)
 
 
 def _open_positions(market: Market) -> list[Position]:

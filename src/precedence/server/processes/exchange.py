@@ -25,6 +25,7 @@ from precedence.exchange.journal.lock import journal_lock
 from precedence.exchange.journal.snapshot import snapshot_path
 from precedence.exchange.messages.market_history import LedgerQueries
 from precedence.gateway.fix.acceptor import Acceptor
+from precedence.gateway.fix.app.sandbox import Sandbox
 from precedence.gateway.fix.app.trade_capture import TradeCapture
 from precedence.server.core.assembly import Assembly, Exchange
 from precedence.server.core.driver import Driver
@@ -193,7 +194,14 @@ async def _open_http(
 
     config, clock = exchange.config, exchange.clock
     gateway = Gateway(
-        exchange.venue, exchange.history, exchange.credentials, clearing_queries, exchange.fix.statuses, clock, problem
+        exchange.venue,
+        exchange.history,
+        exchange.credentials,
+        clearing_queries,
+        exchange.fix.statuses,
+        clock,
+        problem,
+        fix_sandbox=Sandbox(exchange.fix) if config.sandbox else None,
     )
     with opening_port("http_listen", address):
         server = await start_api(gateway, address, config.allowed_origins, tls_context(config.http_tls, "http"))
