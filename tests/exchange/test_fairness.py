@@ -106,14 +106,19 @@ def test_a_firm_that_trades_only_with_itself_never_gains_and_changes_no_bystande
     assert sum(Fraction(each.net) + Fraction(each.rebates_carried) for each in own) <= 0
 
 
-@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("symbol", [symbol for symbol in BOOKS if symbol != "BATCHES"])
-def test_buying_and_selling_at_once_against_a_standing_book_never_profits(symbol, seed):
+def test_buying_and_selling_at_once_against_a_standing_book_never_profits(symbol):
+    gains = [gain for seed in seeds(2) for gain in round_trips(symbol, seed)]
+    # Where there are workups, the first trade often starts one, and the second must wait.
+    assert all(gain <= 0 for gain in gains) and (gains or "workup_seconds" in MARKETS[symbol])
+
+
+def round_trips(symbol, seed):
     """It may first plant small orders of its own, to move others' levels. An all-or-none order is no standing price."""
     table, _ = futures(symbol)
     traffic = Traffic(f"{symbol} {seed}", [table], TRADERS, {"order": 60, "cancel": 8, "replace": 14}, sloppy=0)
     floor, chance = Floor(started([table], [*TRADERS, {"id": "W"}])), random.Random(seed)
-    market, trips = floor.venue.markets[symbol.encode()], 0
+    market = floor.venue.markets[symbol.encode()]
     for number, command in enumerate(commands_for(floor, traffic, 150)):
         terms = getattr(command, "terms", None) or Terms()
         if getattr(command, "participant", "") != "W" and not terms.all_or_none and not terms.trigger:
@@ -142,9 +147,7 @@ def test_buying_and_selling_at_once_against_a_standing_book_never_profits(symbol
         floor.execute(commands.MassCancel("W", FIX, b"x%d" % (10 * number + 4)))
         # If the first trade took a whole order away, the second met another book.
         if fills[BUY] and fills[SELL] and not was_whole[0]:
-            trips += 1
-            assert fills[SELL][0] <= fills[BUY][0]
-    assert trips or "workup_seconds" in table
+            yield fills[SELL][0] - fills[BUY][0]
 
 
 def outsiders_view(events):
