@@ -89,7 +89,7 @@ def main() -> int:
                 if arguments.json:
                     arguments.json.write_text(json.dumps({"version": 1, **setting, "results": results}, indent=1))
                 if arguments.write_docs:
-                    write_result(name, result)
+                    write_result(name, result, rounds=rounds)
     return 0 if results.keys() == set(names) else 1
 
 

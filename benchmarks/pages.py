@@ -26,13 +26,14 @@ def pages(docs: Path = DOCS) -> list[Path]:
     return [*sorted(docs.glob("*.md")), *docs.parent.glob("README.md")]
 
 
-def write_result(name: str, result: Result, docs: Path = DOCS) -> None:
+def write_result(name: str, result: Result, docs: Path = DOCS, rounds: int = 3) -> None:
     opening, closing = f"<!-- benchmark {name} -->", f"<!-- end {name} -->"
     for page in pages(docs):
         before, _, rest = page.read_text().partition(opening)
         _, found, after = rest.partition(closing)
         if found:
-            origin = f"`python -m benchmarks {name}`, {datetime.date.today()}: {describe_machine()}."
+            options = "" if rounds == 3 else f" --rounds {rounds}"
+            origin = f"`python -m benchmarks {name}{options}`, {datetime.date.today()}: {describe_machine()}."
             page.write_text(before + "\n\n".join([opening, result.markdown(), origin, closing]) + after)
             return
     raise Failed(f"no page of {docs} has the markers {opening} and {closing}")
