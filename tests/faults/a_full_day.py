@@ -95,7 +95,7 @@ class Day:
     def _priority(self):
         self.maker.buy(4, 100, symbol="VENDING")
         self.acquirer.buy(4, 100, symbol="VENDING")
-        self.plain.sell(4, 100, symbol="VENDING")
+        self.customer.sell(4, 100, symbol="VENDING")
         self._swap(80)
 
     def _swap(self, price):
@@ -123,7 +123,7 @@ class Day:
 
     def _request_quotes(self):
         opened = self.plain.ask(f"35=R|131={self._id()}|146=1|55=RFQ|54=1|38=5|126={self.plain.stamp(30)}")[-1]
-        self.maker.ask(f"35=S|131={opened[117]}|117={self._id()}|55=RFQ|133=100|135=5|20002=1")
+        self.acquirer.ask(f"35=S|131={opened[117]}|117={self._id()}|55=RFQ|133=100|135=5|20002=1")
         return opened[117]
 
     def _futures(self):

@@ -8,7 +8,8 @@ from precedence.exchange.base.codes import FIX, ON_STATUS
 from precedence.exchange.journal.channels import COMMANDS, FACTS, Channels, split_records
 from precedence.exchange.journal.files import JournalFiles
 from precedence.exchange.messages import commands
-from precedence.exchange.messages.notices import Busted, Rejected
+from precedence.exchange.messages.funds import Repriced
+from precedence.exchange.messages.notices import Busted, Rejected, SwapBusted
 from precedence.exchange.recovery.image import Image
 from precedence.exchange.recovery.restore import restore
 from precedence.exchange.state.command_log import decode_commands
@@ -46,12 +47,14 @@ class Audit(Listener):
 
     def on_report(self, account, report, gateways):
         self.report_kinds[report.kind] += 1
-        self._owe(account, report.exec_id, gateways, copied=report.kind != ON_STATUS)
+        # A status report has no ExecID of its own.
+        if report.kind != ON_STATUS:
+            self._owe(account, report.exec_id, gateways, copied=True)
 
     def on_notice(self, account, notice, gateways):
         self.notices.append(notice)
-        order_refused = type(notice) is Rejected and type(notice.request) in (commands.NewOrder, commands.Status)
-        if order_refused or type(notice) is Busted:
+        order_refused = type(notice) is Rejected and type(notice.request) is commands.NewOrder
+        if order_refused or type(notice) in (Busted, SwapBusted, Repriced):
             self._owe(account, notice.exec_id, gateways, copied=not order_refused)
 
     def check_state(self, picture):
@@ -61,7 +64,9 @@ class Audit(Listener):
         require(not wrong, "the recovered venue differs from one that never stopped:", *wrong[:2])
 
     def check_ledger(self, books):
-        findings = reconcile(books, {"": enumerate(self.facts, 1)}, engines={"": EngineState(len(self.facts), self.twin.registry)})
+        findings = reconcile(
+            books, {"": enumerate(self.facts, 1)}, engines={"": EngineState(len(self.facts), self.twin.registry)}
+        )
         # A market centre's bad fill is a break of its own making.
         breaks = [text for text in findings.breaks if not text.startswith("Open break")]
         require(not breaks and findings.facts == len(self.facts), "the ledger is not the journal:", *breaks[:2])
@@ -75,7 +80,11 @@ class Audit(Listener):
 
         reports = [int(exec_id) for each in stored if each.type == b"8" and (exec_id := each.get(17)).isdigit()]
         due = self._due[name]
-        require([*filter(None, reports)] == [*filter(None, due)], f"the reports of {name} are not those due:", due)
+        require(
+            [*filter(None, reports)] == [*filter(None, due)],
+            f"the reports of {name} are not those due:",
+            {*reports} ^ {*due},
+        )
 
         latest = trader.delivered[trader.before_reset :]
         seen = set(latest)

@@ -77,7 +77,7 @@ class Trader(Client):
     def open(self, link, heartbeat=30, with_789=False):
         self.link, self._buffer, self._asked_until = link, b"", 0
         self._heartbeat_ns, self._waiting_since_ns = heartbeat * SECOND, self.now_ns()
-        more = f"789={self.expected}|" if with_789 else ""
+        more = f"789={self.expected}|" if with_789 and self.version != "FIX.4.2" else ""
         if self.resetting:
             self._forget_numbers()
             self._asked_for_reset = True
