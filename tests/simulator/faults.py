@@ -65,6 +65,8 @@ def pause_machine(world):
     # What is still on its way would be rejected for its SendingTime.
     for link in world.links:
         link.drop(at_once=True)
+    while world.process.turn(True):
+        pass
     pause_ns, world.leap_ns = world.chance.choice((1, 24, 72)) * _HOUR, 0
     world.now_ns += pause_ns
     world.paused_ns += pause_ns

@@ -70,7 +70,9 @@ class Simulation:
         self._calm, self.backup = False, None
         # The wall clock is wrong by a small skew, and at times by a leap too. The machine's uptime misses pauses.
         self.skew_ns = self.leap_ns = self.paused_ns = 0
-        self.venue_clock = clock(lambda: self.now_ns + self.skew_ns + self.leap_ns, lambda: self.now_ns - self.paused_ns)
+        self.venue_clock = clock(
+            lambda: self.now_ns + self.skew_ns + self.leap_ns, lambda: self.now_ns - self.paused_ns
+        )
         self._recovered, self._acknowledged = {}, []
 
     def run(self):
@@ -150,7 +152,7 @@ class Simulation:
         for link in self.links:
             link.carry_down(self._calm)
         self.links = [link for link in self.links if not link.finished]
-        if self._clearing_lags() if self._calm else self.chance.random() < 0.12:
+        if self._clearing_lags() or self.clearing.facts.messages if self._calm else self.chance.random() < 0.12:
             self.clearing.turn(self._calm)
 
     def _start(self):

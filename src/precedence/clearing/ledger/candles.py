@@ -49,10 +49,10 @@ class CandleRow(NamedTuple):
     def followed_by(self, later: "CandleRow") -> "CandleRow":
         volume = plus(self.volume, later.volume)
         high, low = max(self.high, later.high, key=number), min(self.low, later.low, key=number)
-        figures = (self.open, high, low, later.close, volume, self.trades + later.trades)
-        return CandleRow(
-            self.segment, self.symbol, self.seconds, self.start, *figures, self.first_fact, later.last_fact
-        )
+        # After the clock has been put back, an earlier minute can have the later trades.
+        last = later if later.last_fact > self.last_fact else self
+        figures = (self.open, high, low, last.close, volume, self.trades + later.trades)
+        return CandleRow(self.segment, self.symbol, self.seconds, self.start, *figures, self.first_fact, last.last_fact)
 
 
 class Chart(dict[CandleKey, CandleRow]):

@@ -102,7 +102,8 @@ class Publisher:
             self.on_ready()
 
     def _overdue(self, now_ns: int) -> bool:
-        searching = self._reader is not None and not (self._unconfirmed or self._our_problem)
+        reading = self._reader is not None and self._next <= self._journalled
+        searching = reading and not (self._unconfirmed or self._our_problem)
         return not searching and not 0 <= now_ns - self._waiting_since_ns < RESEND_AFTER_NS
 
     def _confirm(self, cleared: int, now_ns: int) -> None:

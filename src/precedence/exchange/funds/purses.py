@@ -195,14 +195,15 @@ class Purses:
         for purse in self.by_name.values():
             self._mark(purse, closed.settlement_prices)
             for stake in purse.futures:
-                self._changing(stake).settled = stake.position.net
+                if stake.settled != stake.position.net:
+                    self._changing(stake).settled = stake.position.net
             purse.at_close = RebateTotals(purse.rebates, purse.brokerage.value, purse.carried_rebates())
             self.changed(purse)
 
     def _mark(self, purse: Purse, prices: dict[str, str]) -> None:
         total = 0
         for stake in purse.futures:
-            if (price := prices.get(stake.market.name)) is not None:
+            if (price := prices.get(stake.market.name)) is not None and stake.has_traded():
                 stake.lot_value.value = stake.value_at(price)
                 gain = stake.unpaid()
                 self._changing(stake).basis.value -= gain
@@ -230,7 +231,7 @@ class Purses:
         for purse, stake in self._stakes_in(corrected.symbol):
             old_value, value = stake.value_at(corrected.old_price), stake.value_at(corrected.price)
             gain = (stake.expired if corrected.is_final else stake.settled) * (value - old_value)
-            if not corrected.is_final:
+            if not corrected.is_final and stake.has_traded():
                 self._changing(stake).basis.value -= gain
                 if stake.lot_value.value == old_value:
                     stake.lot_value.value = value

@@ -47,6 +47,10 @@ class Stake:
     def unoffered(self) -> int:
         return self.owned - self.position.selling
 
+    def has_traded(self) -> bool:
+        """One that only an order or a question has made is not stored, so nothing may be written in it."""
+        return self.position.net != 0 or self.basis.value != 0 or self.lot_value.value != 0
+
     def value_at(self, price: str) -> int:
         """Of one lot."""
         return scaled(price) * self._size // ONE
