@@ -13,8 +13,9 @@ from precedence.exchange.base.errors import Refusal
 from precedence.exchange.base.numbers import convert, to_text
 from precedence.exchange.journal.channels import FACTS
 from precedence.exchange.messages import commands
-from precedence.exchange.messages.settings import Instrument, Participant
 from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.settings import Instrument, Participant
+from precedence.exchange.state.records import ClosingSecond
 from tests.faults.fuzzing import EXAMPLES, NUMBERS, assert_recoverable
 from tests.simulator.simulation import facts_in
 from tests.simulator.wording import word
@@ -128,3 +129,12 @@ def test_no_number_stops_the_venue_or_poisons_the_journal(symbol, chance):
             with suppress(Refusal):
                 harness.execute(command)
     assert_recoverable(harness)
+
+
+@pytest.mark.parametrize("price", [10**18 - 1, 1 - 10**18, -3])
+def test_a_closing_second_stores_a_value_wider_than_64_bits(price):
+    second = ClosingSecond(0, 0)
+    second.add(price, 10**12)
+    second.add(price, 24)
+    stored = msgspec.msgpack.decode(msgspec.msgpack.encode(second), type=ClosingSecond)
+    assert stored.total() == price * (10**12 + 24)

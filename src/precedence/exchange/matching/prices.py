@@ -42,7 +42,7 @@ def settlement_price(market: Market, close_ns: int) -> str:
     last = (market.record.closed_ns or close_ns) // SECOND_NS
     window = [each for each in market.closing.values() if each.second >= last - market.closing_seconds]
     if market.closing_seconds and (volume := sum([each.volume for each in window])) > 0:
-        return market.prices.average(sum([each.value for each in window]), volume)
+        return market.prices.average(sum([each.total() for each in window]), volume)
     statistics, price = market.statistics, market.reference.price()
     if price is None:
         return market.prices.text(statistics.last) if statistics.trades else ""
@@ -73,8 +73,7 @@ def _count_second(market: Market, second: int, price: int, quantity: int) -> Non
     if record is None:
         _forget_seconds(market, second - market.closing_seconds)
         record = market.closing[second] = ClosingSecond(market.number, second)
-    record.value += price * quantity
-    record.volume += quantity
+    record.add(price, quantity)
     market.saver.keep(record)
 
 

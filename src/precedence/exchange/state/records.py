@@ -193,6 +193,17 @@ class ClosingSecond(Record, tag=13):
     second: int
     value: int = 0
     volume: int = 0
+    # The value's bits above the 63rd: MessagePack holds no wider integer.
+    value_high: int = 0
+
+    def add(self, price: int, quantity: int) -> None:
+        total = self.total() + price * quantity
+        self.value_high = total >> 63
+        self.value = total - (self.value_high << 63)
+        self.volume += quantity
+
+    def total(self) -> int:
+        return (self.value_high << 63) + self.value
 
     def key(self) -> str:
         return f"closing/{self.market}/{self.second}"
