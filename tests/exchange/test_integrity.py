@@ -394,3 +394,18 @@ def test_each_top_step_has_its_own_minimum():
         market = Market(allocation=steps)
         top, _ = market.rest(buy(size), buy(100))
         assert market.enter(sell(10)).fills[top] == share
+
+
+@pytest.mark.parametrize("key", ["reference_price", "min_price"])
+def test_a_setting_beyond_any_price_does_not_stop_the_closing_auction(key):
+    market = Market(tick="0.000000000000000001", **{"reference_price": "0.5", key: "999999999"})
+    order = market.rest(buy(5, None, time_in_force=AT_CLOSE))
+    market.set_phase("closed")
+    assert (order.status, order.filled) == ("cancelled", 0)
+
+
+def test_swap_fees_beyond_64_bits_outlast_a_restart():
+    market, dearest = Market(swaps=True), "9999999999.99999999"
+    market.rest(buy(1000, by="A", swap_ask=dearest), buy(1000, by="B", swap_bid=dearest))
+    market.restart()
+    assert sorted(int(order.conditions.swap_fees) for order in market.engine.orders()) == [0, 1000 * (10**18 - 1)]

@@ -43,6 +43,14 @@ def dec_hook(kind: type, value: object) -> Fraction:
     raise NotImplementedError(kind)
 
 
+# A stored sum of price x lots, which may pass the 64 bits that MessagePack holds. `int` reads it.
+Wide = int | str
+
+
+def to_wide(number: int) -> Wide:
+    return number if number.bit_length() < 64 else str(number)
+
+
 pack = msgspec.msgpack.Encoder(enc_hook=enc_hook).encode
 
 

@@ -2,7 +2,7 @@
 
 from msgspec import Struct, field
 
-from precedence.exchange.base.numbers import unpacker
+from precedence.exchange.base.numbers import Wide, unpacker
 
 
 class Conditions(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -29,7 +29,7 @@ class Conditions(Struct, frozen=True, omit_defaults=True, gc=False):
     # The highest level that a dynamic order may reach, or 0.
     max_level: int = 0
     # What it has paid for swaps so far: the sum of ask x lots.
-    swap_fees: int = 0
+    swap_fees: Wide = 0
     # When it joined the queue. Only a market with a custom allocation step keeps this.
     queued_ns: int = 0
     echo: bytes = b""

@@ -84,7 +84,7 @@ class Stake:
             each += (price if order.side == BUY else -price) * rates.step
         held = max(each, 0) * leaves
         if order.has_conditions and (bid := order.conditions.swap_bid) is not None:
-            paid: int = 0 if is_new else order.conditions.swap_fees
+            paid: int = 0 if is_new else int(order.conditions.swap_fees)
             held += max(bid * leaves - paid, 0) * rates.swap_step
         return held
 

@@ -120,7 +120,7 @@ class Supervisor(FundsRule):
         order = Order(position, b"", FIX | API, side)
         order.type, order.time_in_force, order.quantity = MARKET, IOC, lots
         edge = bands.edge(market, side)
-        order.price = NO_PRICE if edge is None else market.prices.clamp(edge)
+        order.price = NO_PRICE if edge is None else edge
         if not would_take(order):
             return
         while not order.client_id or position.account.is_used(order.client_id):

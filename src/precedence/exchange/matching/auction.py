@@ -83,10 +83,9 @@ def _bring_in(market: Market, called: list[Order]) -> None:
     named = [order.price for order in book.orders() if not order.all_or_none]
     if (reference := market.reference.price()) is not None:
         named.append(reference)
-    band = bands.band_of(market)
     if not named:
         return
-    lowest, highest = band.clamp(min(named)), band.clamp(max(named))
+    lowest, highest = bands.nearest(market, min(named)), bands.nearest(market, max(named))
     for order in unpriced:
         price = highest if order.side == BUY else lowest
         if order.side == BUY and (affordable := risk.dearest_affordable(order)) is not None:

@@ -25,7 +25,18 @@ def check_fixed(market: Market, price: int) -> None:
 
 
 def edge(market: Market, side: int) -> int | None:
-    """The most generous limit that the bands allow."""
+    """The most generous limit that the bands allow, and that an order can have."""
+    price = _exact_edge(market, side)
+    return None if price is None else market.prices.clamp(price)
+
+
+def nearest(market: Market, price: int) -> int:
+    """The price within the bands, and that an order can have, which is nearest to `price`."""
+    return market.prices.clamp(band_of(market).clamp(price))
+
+
+def _exact_edge(market: Market, side: int) -> int | None:
+    """The settings and `band_ticks` can put it beyond any price that can be typed."""
     if not market.is_banded:
         return None
     fixed = market.instrument.max_price if side == BUY else market.instrument.min_price
@@ -65,7 +76,7 @@ class Band:
 
 
 def band_of(market: Market) -> Band:
-    return Band(edge(market, SELL), edge(market, BUY))
+    return Band(_exact_edge(market, SELL), _exact_edge(market, BUY))
 
 
 def calm_band_of(market: Market) -> Band:

@@ -60,7 +60,7 @@ def check_value(order: Order) -> None:
     if order.quantity * price > position.max_value:
         raise _over("max_order_value", limit)
     terms, market = order.conditions, order.market
-    if swap_fees := terms.swap_fees + order.leaves * (terms.swap_bid or 0):
+    if swap_fees := int(terms.swap_fees) + order.leaves * (terms.swap_bid or 0):
         value = order.quantity * price * market.prices.unit() * market.instrument.multiplier
         if (value + swap_fees * MONEY.unit()) * market.instrument.lot > limit:
             raise Refusal("limit", f"with its swap fees it would exceed max_order_value of {to_text(limit)}")

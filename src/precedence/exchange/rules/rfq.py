@@ -145,7 +145,7 @@ class Rfq:
             return self.record.limit
         worst = self.book.worst_price(side, self.record.quantity)
         assert worst is not None
-        return bands.band_of(self.market).clamp(worst)
+        return bands.nearest(self.market, worst)
 
 
 def responds(account: Account) -> bool:

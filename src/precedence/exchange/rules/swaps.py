@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from precedence.exchange.base.codes import ON_SWAP
 from precedence.exchange.base.fixed_point import MONEY, scaled_text
+from precedence.exchange.base.numbers import to_wide
 from precedence.exchange.book.book import Swapper
 from precedence.exchange.book.order import Order, Place
 from precedence.exchange.matching.ahead import quantities_ahead
@@ -62,7 +63,7 @@ def _swap(sold: Place, unmoved: list[Place]) -> int:
 def _announce(buyer: Order, seller: Order, quantity: int, ask: int, ahead: dict[int, int]) -> None:
     market = buyer.market
     swap_id = market.counters.next_serial()
-    buyer.conditions = replace(buyer.conditions, swap_fees=buyer.conditions.swap_fees + ask * quantity)
+    buyer.conditions = replace(buyer.conditions, swap_fees=to_wide(int(buyer.conditions.swap_fees) + ask * quantity))
     names = buyer.account.name, seller.account.name
     size, price = market.lots.text(quantity), MONEY.text(ask)
     market.facts.append(Swap(market.now_ns, swap_id, market.name, names[0], names[1], buyer.id, seller.id, size, price))

@@ -78,7 +78,7 @@ class Market:
         self.batch_ns = int((instrument.batch_seconds or 0) * SECOND_NS)
         self.closing_seconds = instrument.settlement_window_seconds or 0
         initial = instrument.reference_price
-        self.reference.initial = None if initial is None else self.in_grid(initial)
+        self.reference.initial = None if initial is None else self.prices.clamp(self.in_grid(initial))
         self.reference.window_ns = (
             int(instrument.volatility_window_seconds * SECOND_NS) if instrument.volatility_ticks else 0
         )

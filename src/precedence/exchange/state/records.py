@@ -8,7 +8,7 @@ import datetime
 
 from msgspec import Struct, field
 
-from precedence.exchange.base.numbers import unpacker
+from precedence.exchange.base.numbers import Wide, to_wide, unpacker
 from precedence.exchange.messages.commands import Started
 from precedence.exchange.messages.settings import Instrument, Participant, Phase, Policy
 
@@ -191,19 +191,15 @@ class ClosingSecond(Record, tag=13):
 
     market: int
     second: int
-    value: int = 0
+    value: Wide = 0
     volume: int = 0
-    # The value's bits above the 63rd: MessagePack holds no wider integer.
-    value_high: int = 0
 
     def add(self, price: int, quantity: int) -> None:
-        total = self.total() + price * quantity
-        self.value_high = total >> 63
-        self.value = total - (self.value_high << 63)
+        self.value = to_wide(self.total() + price * quantity)
         self.volume += quantity
 
     def total(self) -> int:
-        return (self.value_high << 63) + self.value
+        return int(self.value)
 
     def key(self) -> str:
         return f"closing/{self.market}/{self.second}"
