@@ -32,8 +32,7 @@ class Client(Calls):
     ) -> None:
         """A call tries the addresses in turn for `timeout` seconds. The stream never stops trying."""
         super().__init__(name, timeout)
-        listed = [addresses] if isinstance(addresses, str) else addresses
-        self._session = Session(listed, {"name": name, "password": password}, tls, timeout)
+        self._session = Session(addresses, {"name": name, "password": password}, tls, timeout)
         self._cancel_on_disconnect = cancel_on_disconnect
         self._started: Stream | None = None
 

@@ -46,8 +46,7 @@ class Operator:
         tls: ssl.SSLContext | None = None,
         timeout: float = 30,
     ) -> None:
-        listed = [addresses] if isinstance(addresses, str) else addresses
-        self._session = Session(listed, {"name": name, "password": password, "operator": True}, tls, timeout)
+        self._session = Session(addresses, {"name": name, "password": password, "operator": True}, tls, timeout)
 
     async def __aenter__(self) -> Self:
         try:

@@ -29,8 +29,13 @@ _NOT_THE_PRIMARY = ("standby", "stalled")
 
 class Session:
     def __init__(
-        self, addresses: Sequence[str], claim: Mapping[str, object], tls: ssl.SSLContext | None, patience_seconds: float
+        self,
+        addresses: str | Sequence[str],
+        claim: Mapping[str, object],
+        tls: ssl.SSLContext | None,
+        patience_seconds: float,
     ) -> None:
+        addresses = [addresses] if isinstance(addresses, str) else addresses
         if not addresses or not all(address.startswith(("http://", "https://")) for address in addresses):
             raise ValueError('an address is a URL such as "http://127.0.0.1:8080"')
         self._addresses = [address.rstrip("/") for address in addresses]

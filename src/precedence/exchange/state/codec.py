@@ -30,7 +30,7 @@ from precedence.exchange.state.report import NOT_QUEUED, Report
 if TYPE_CHECKING:
     from precedence.exchange.state.registry import Registry
 
-_REPORT: Final = 1
+REPORT: Final = 1
 _NOTICE: Final = 2
 
 # An order's word of flags: the lowest bit of each field. It is stored, so no field ever moves.
@@ -130,7 +130,7 @@ def read_order(reader: Reader, registry: Registry) -> Order:
 def write_report(channel: Channel, report: Report) -> None:
     start = channel.begin()
     out = channel.out
-    out.append(_REPORT)
+    out.append(REPORT)
     out.append(report.kind)
     write_order(out, report.order)
     put_word(out, report.exec_id)

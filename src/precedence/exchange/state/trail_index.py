@@ -12,14 +12,14 @@ from mypy_extensions import i64, u32
 
 from precedence.exchange.base.varint import Reader, put, put_bytes
 from precedence.exchange.journal.channels import EVENTS, LENGTH_BYTES, NOWHERE, Batch, Channels
+from precedence.exchange.state.codec import REPORT
 from precedence.exchange.state.counters import Counters
 
 TRAIL_INDEX: Final = "index"
 # A stretch ends after so many events. A frame takes as long to search as a few of them.
 STRETCH_EVENTS: Final = 8192
 _EVENTS_PER_FRAME: Final = 2
-# As in the codec: a report is this byte, its kind, and its order's id. A notice is another byte, and MessagePack.
-_REPORT: Final = 1
+# As in the codec: a report is the byte REPORT, its kind, and its order's id. A notice is another byte, and MessagePack.
 _ORDER_ID_AT: Final = 2
 # Enough of an id to make a false match rare, which costs only time.
 _LOW_BITS: Final = 0xFFFFFFFF
@@ -59,7 +59,7 @@ class TrailIndexer:
         while end < len(payload):
             start = end + LENGTH_BYTES
             end = start + i64(read_u32_le(payload, end))
-            if payload[start] == _REPORT:
+            if payload[start] == REPORT:
                 self._note_order(read_i64_be(payload, start + _ORDER_ID_AT))
                 continue
             # Whichever field of a notice names an order, it is among these.

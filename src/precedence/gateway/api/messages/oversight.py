@@ -105,4 +105,6 @@ class VenueStatus(Message, frozen=True):
 class ClockStatus(Message, frozen=True):
     time: datetime.datetime
     held_step_seconds: int
+    """How far the wall clock is ahead of `time`, or if negative behind it, while that is held back. Else 0."""
     journal_ahead_seconds: int
+    """How far the journal's time is ahead of `time`. Timers stand still until this is 0."""

@@ -1,7 +1,5 @@
 """The venue's time, and an operator's word on a step of the wall clock."""
 
-import datetime
-
 import structlog
 from fastapi import Depends
 
@@ -12,20 +10,12 @@ from precedence.exchange.messages.commands import RewindClock
 from precedence.gateway.api.callers import Operator, operator_name
 from precedence.gateway.api.fields import Body
 from precedence.gateway.api.gateway import Gateway, TheGateway
-from precedence.gateway.api.messages.orders import Message
+from precedence.gateway.api.messages.oversight import ClockStatus
 from precedence.gateway.api.router import Router
 from precedence.gateway.api.routes.operations import operate
 from precedence.gateway.api.wire import time_of
 
 router = Router("operations", "/v1/admin/clock", dependencies=[Depends(operator_name)])
-
-
-class ClockStatus(Message, frozen=True):
-    time: datetime.datetime
-    held_step_seconds: int
-    """How far the wall clock is ahead of `time`, or if negative behind it, while that is held back. Else 0."""
-    journal_ahead_seconds: int
-    """How far the journal's time is ahead of `time`. Timers stand still until this is 0."""
 
 
 class ClockStep(Body):
