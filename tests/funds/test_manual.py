@@ -61,7 +61,9 @@ class Desk:
         self.venue.kill()
         self.venue.start()
         self.log_in()
-        refused = self.alice.http.post("/v1/orders", json={"symbol": "OIL", "side": "buy", "quantity": "1", "price": "95"})
+        refused = self.alice.http.post(
+            "/v1/orders", json={"symbol": "OIL", "side": "buy", "quantity": "1", "price": "95"}
+        )
         assert "margin call of 300" in refused.text
         yield
         self.bob.buy("OIL", "4", "94")

@@ -16,9 +16,17 @@ from precedence.clearing.reconcile.verify import reconcile
 _DAMAGE = {
     "postings": (
         "segment, fact, line",
-        ["DELETE FROM postings", "UPDATE postings SET amount = '7' || ltrim(amount, '-')", "UPDATE postings SET payee = payee || 'X'", "UPDATE postings SET amount = 'one'"],
+        [
+            "DELETE FROM postings",
+            "UPDATE postings SET amount = '7' || ltrim(amount, '-')",
+            "UPDATE postings SET payee = payee || 'X'",
+            "UPDATE postings SET amount = 'one'",
+        ],
     ),
-    "facts": ("segment, fact", ["DELETE FROM facts", "UPDATE facts SET record = substr(record, 2)", "UPDATE facts SET time_ns = time_ns + 1"]),
+    "facts": (
+        "segment, fact",
+        ["DELETE FROM facts", "UPDATE facts SET record = substr(record, 2)", "UPDATE facts SET time_ns = time_ns + 1"],
+    ),
     "balances": (
         "segment, day, account, kind, symbol",
         ["UPDATE balances SET amount = '7' || ltrim(amount, '-')", "UPDATE balances SET amount = 'one'"],

@@ -112,7 +112,7 @@ class Lease:
         try:
             await self._write(term)
         except Refused:
-            # An earlier renewal may have been stored though its answer was lost, or the refusal may be a stale leader's.
+            # An earlier renewal may have been stored though its answer was lost, or a stale leader may have refused.
             await find_leader(self._bus, _STREAM)
             await self._read()
             if self.term.holder not in (self._me, ""):
