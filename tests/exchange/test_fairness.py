@@ -114,16 +114,16 @@ def test_buying_and_selling_at_once_against_a_standing_book_never_profits(symbol
 
 
 def round_trips(symbol, seed):
-    """It may first plant small orders of its own, to move others' levels. An all-or-none order is no standing price."""
+    """It may first plant small orders of its own, to move others' levels."""
     table, _ = futures(symbol)
     traffic = Traffic(f"{symbol} {seed}", [table], TRADERS, {"order": 60, "cancel": 8, "replace": 14}, sloppy=0)
     floor, chance = Floor(started([table], [*TRADERS, {"id": "W"}])), random.Random(seed)
     market = floor.venue.markets[symbol.encode()]
     for number, command in enumerate(commands_for(floor, traffic, 150)):
         terms = getattr(command, "terms", None) or Terms()
-        if getattr(command, "participant", "") != "W" and not terms.all_or_none and not terms.trigger:
+        if getattr(command, "participant", "") != "W" and not terms.trigger:
             attempt(floor, command)
-        bid, offer = market.book.bids.best, market.book.offers.best
+        bid, offer = market.book.bids.best_shown(), market.book.offers.best_shown()
         if (
             not (bid and offer)
             or (market.workups and market.workups.record)
@@ -138,15 +138,18 @@ def round_trips(symbol, seed):
                     "W", 10 * number + side, symbol, 1 - side, 1, price, improvement=chance.choice((DYNAMIC, 1, 2, 3))
                 )
             )
-        fills, was_whole = {BUY: [], SELL: []}, []
+        fills, released = {BUY: [], SELL: []}, set()
         for side, price in chance.sample(sides, 2):
             events = floor.execute(order("W", 10 * number + 2 + side, symbol, side, 1, price, IOC))
-            makers = [body for to, body, _ in events if to != "W" and body.kind == "fill" and body.passive]
-            was_whole.append(any(maker.status == "filled" for maker in makers))
-            fills[side] = [Fraction(maker.last_price) for maker in makers]
+            trades = {body.trade_id for to, body, _ in events if to == "W" and isinstance(body, Seen)}
+            others = [body for to, body, _ in events if to != "W"]
+            makers = [body for body in others if body.kind == "fill" and body.trade_id in trades]
+            # An order that was held down by the one which the first trade took has named a better price since.
+            fills[side] = [Fraction(maker.last_price) for maker in makers if maker.order not in released]
+            if any(maker.status == "filled" for maker in makers):
+                released = {body.order for body in others if body.kind == "level"}
         floor.execute(commands.MassCancel("W", FIX, b"x%d" % (10 * number + 4)))
-        # If the first trade took a whole order away, the second met another book.
-        if fills[BUY] and fills[SELL] and not was_whole[0]:
+        if fills[BUY] and fills[SELL]:
             yield fills[SELL][0] - fills[BUY][0]
 
 

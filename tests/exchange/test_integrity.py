@@ -4,6 +4,7 @@ import datetime
 from fractions import Fraction
 
 import pytest
+from msgspec.structs import replace
 
 from precedence.exchange.base.codes import (
     ACQUIRE,
@@ -129,6 +130,68 @@ def test_a_self_trade_settles_the_day_only_if_nothing_else_can(before, price):
         cross(market, "A", "B", 50, 100)
     cross(market, "A", "A", 1, 500)
     assert settlement(market) == price
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+@pytest.mark.parametrize("others", ["none", "resting", "at_close"])
+@pytest.mark.parametrize("closes_first", [False, True])
+def test_a_firm_that_meets_itself_at_the_close_sets_nobodys_price(size, others, closes_first):
+    market = Market({"W": {"firm": "ACME"}, "X": {"firm": "ACME"}}, settlement_window_seconds=60, **FUTURE)
+    cross(market, "A", "B", 50, 100)
+    market.wait(600)
+    if others == "resting":
+        market.rest(buy(5, 99), sell(5, 101))
+    elif others == "at_close":
+        market.rest(buy(5, None, time_in_force=AT_CLOSE), sell(5, None, time_in_force=AT_CLOSE))
+    own = market.rest(buy(size, 110, "W", time_in_force=AT_CLOSE), sell(size, 110, "X", time_in_force=AT_CLOSE))
+    if closes_first:
+        market.set_phase("closed")
+    # One lot does not outweigh the offer, so the firm really buys it.
+    price = "101" if (size, others) == (1, "resting") else "100"
+    assert (settlement(market), own[0].status) == (price, "filled")
+    assert {trade.price for trade in market.stated(Trade) if not trade.self_trade} == {"100", price}
+
+
+def test_a_firm_on_both_sides_of_the_close_keeps_its_turn_if_the_price_is_the_same():
+    market = Market(**FUTURE)
+    market.set_phase("auction")
+    orders = market.rest(buy(9), buy(5, by="W"), sell(5, by="W"), sell(4))
+    market.set_phase("closed")
+    assert [order.filled for order in orders] == [9, 0, 5, 4]
+
+
+VOLATILE = {"tick": 1, "reference_price": 100, "volatility_ticks": 2}
+
+
+def test_a_firm_whose_volatility_auction_came_to_nothing_starts_no_other_that_day():
+    market = Market({"W": {"firm": "ACME"}, "X": {"firm": "ACME"}}, **VOLATILE)
+    market.rest(sell(5, 110, time_in_force=GTC))
+    assert market.cancel(market.enter(buy(1, 110, "W"))).status == "cancelled"
+    market.wait(120)
+    market.restart()
+    again = market.enter(buy(1, 110, "X"))
+    assert (market.phase, again.status) == ("continuous", "cancelled") and "volatility auction" in again.last.text
+    settlement(market)
+    market.enter(buy(1, 110, "W"))
+    assert market.phase == "auction"
+
+
+def test_a_volatility_auction_that_confirms_the_move_is_not_held_against_its_firm():
+    market = Market(**VOLATILE)
+    market.rest(sell(1, 110), sell(1, 120))
+    for price in (110, 120):
+        order = market.enter(buy(1, price, "W"))
+        assert market.phase == "auction"
+        market.restart()
+        market.wait(120)
+        assert order.prices == [str(price)]
+
+
+@pytest.mark.parametrize(("seller", "phase"), [("W", "continuous"), ("S", "auction")])
+def test_a_trade_with_oneself_lets_no_immediate_order_start_a_volatility_auction(seller, phase):
+    market = Market(**VOLATILE)
+    market.rest(sell(1, 101, seller), sell(5, 110))
+    assert (market.enter(buy(2, 110, "W", time_in_force=IOC)).filled, market.phase) == (1, phase)
 
 
 @pytest.mark.parametrize(("role", "status"), [("professional", "open"), ("replay", "filled")])
@@ -291,6 +354,47 @@ def test_a_round_trip_against_dynamic_orders_makes_nothing(tmp_path):
     market.rest(buy(1, bid, "W", improvement=2), sell(1, offer, "W", improvement=2))
     assert (market.enter(sell(100, bid, "W")).filled, market.enter(buy(100, offer, "W")).filled) == (100, 100)
     assert Fraction(statements(market, tmp_path)["W"].net) <= 0
+
+
+@pytest.mark.parametrize("policy", ["raise", "suppress"])
+@pytest.mark.parametrize("all_or_none", [False, True])
+def test_a_level_that_was_held_down_comes_back_when_the_cause_goes(policy, all_or_none):
+    market = Market(tick=1, improvement_policy=policy, **LEVELS)
+    squeeze, rival = market.rest(sell(1, 101, "W", improvement=3), buy(10, improvement=3, all_or_none=all_or_none))
+    assert rival.level == 1
+    market.replace(rival, 11)
+    market.restart()
+    market.cancel(squeeze)
+    market.rest(buy(11, by="W", improvement=2))
+    assert market.enter(sell(11)).fills == {rival: 11} and rival.prices == ["100.75"]
+
+
+def test_a_newcomer_is_suppressed_to_the_level_that_a_dynamic_order_would_have_with_room():
+    market = Market(tick=1, improvement_policy="suppress", **LEVELS)
+    squeeze, *bids = market.rest(
+        sell(1, 101, improvement=3), buy(1, improvement=1), buy(1, improvement=DYNAMIC), buy(1, improvement=3)
+    )
+    assert [bid.level for bid in bids] == [1, 1, 1]
+    market.restart()
+    market.cancel(squeeze)
+    assert [bid.level for bid in bids] == [1, 2, 2]
+
+
+def test_a_level_that_version_1_suppressed_stays_so():
+    market = Market(tick=1, improvement_policy="suppress", **LEVELS)
+    _, lowered = market.rest(buy(1, improvement=DYNAMIC), buy(1, improvement=3))
+    stored = market.engine.orders()[-1]
+    stored.conditions = replace(stored.conditions, allowed_level=0)
+    stored.save()
+    market.restart()
+    market.rest(buy(1))
+    assert lowered.level == 1
+
+
+def test_a_level_that_may_come_back_counts_towards_max_order_value():
+    market = Market({"W": {"max_order_value": 1005}}, tick=1, **LEVELS)
+    _, bid = market.rest(sell(1, 101, improvement=3), buy(9, by="W", improvement=3))
+    assert "max_order_value" in market.replace(bid, 10).refusal
 
 
 def test_an_acquirer_pays_for_the_level_that_won_it_the_hold():

@@ -1,9 +1,11 @@
 import pytest
 
-from precedence.exchange.base.codes import GTC
+from precedence.exchange.base.codes import AT_CLOSE, BUY, GTC, STOP
 from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.messages import commands, funds
 from precedence.exchange.messages.clearing_events import Trade
+from precedence.exchange.messages.commands import QuoteEntry
 from tests.funds.house import FUTURE, MONDAY, House, prefunded
 from tests.support.market import buy, sell
 
@@ -62,6 +64,94 @@ def test_a_loss_counts_at_once_and_a_gain_at_the_mark():
     assert [(house[name].cash, house[name].available) for name in "AB"] == [("1000", "800"), ("1000", "1000")]
     house.operate(funds.Mark)
     assert [(house[name].cash, house[name].available) for name in "AB"] == [("800", "800"), ("1200", "1200")]
+
+
+def marked_house(cash, **keys):
+    return House({"A": prefunded(cash, role="market_maker")}, tick=1, reference_price=100, **FUTURE | keys)
+
+
+def test_an_order_holds_what_it_would_lose_against_the_mark():
+    house = marked_house(2000)
+    assert house.enter(buy(10, 111, by="A")).refusal == "not enough funds: it needs 2100, and 2000 is available"
+    bid = house.rest(buy(10, 110, by="A"))
+    house.restart()
+    assert (house["A"].held, house["A"].available) == ("1000", "0")
+    assert house.replace(bid, price=111).refusal == "not enough funds: it needs 100, and 0 is available"
+    house.enter(sell(10, 110))
+    assert (house["A"].held, house["A"].unpaid_loss, house["A"].available) == ("0", "1000", "0")
+
+
+def test_accomplices_cannot_trade_an_account_into_debt_even_by_moving_the_reference():
+    house = marked_house(1000)
+    house.deal("A", "S", 10)
+    house.deal("B", "S", 1, 80)
+    house.rest(buy(10, 80, by="S"))
+    assert house.enter(sell(10, 80, by="A")).refusal == "not enough funds: it needs 2000, and 1000 is available"
+    assert house.enter(sell(1, 80, by="A")).refusal == "not enough funds: it needs 200, and 100 is available"
+    offer = house.rest(sell(10, 90, by="A"))
+    assert house.replace(offer, 1, 80).refusal == "not enough funds: it needs 200, and 100 is available"
+    house.enter(buy(10, 90, by="S"))
+    assert (house["A"].unpaid_loss, house["A"].available, house["A"].margin_call) == ("1000", "0", "0")
+
+
+def test_the_loss_against_the_mark_is_checked_for_every_way_to_trade():
+    house = marked_house(1500, rfq=True, band_ticks=10)
+    short = "not enough funds: it needs 2000, and 1500 is available"
+
+    def request(**terms):
+        return house.ask("A", commands.RequestQuotes, b"XYZ", BUY, b"10", house.now_ns + SECOND_NS, **terms)[0]
+
+    assert house.ask("A", commands.Quote, (QuoteEntry(b"XYZ", b"110", b"10"),))[0].text == short
+    assert house.enter(buy(10, None, by="A", time_in_force=AT_CLOSE)).refusal == short
+    assert "needs a limit" in request(guaranteed=True).text
+    assert request(guaranteed=True, limit=b"110").text == short
+    rfq_id = request().rfq_id
+    house.ask("S", commands.Quote, (QuoteEntry(b"XYZ", b"", b"", b"110", b"10"),), rfq_id=rfq_id)
+    assert house.ask("A", commands.AcceptQuotes, rfq_id)[0].text == short
+    house.rest(sell(11, 110))
+    assert house.enter(buy(10, None, by="A")).refusal == short
+    stop = house.rest(buy(10, None, by="A", type=STOP, trigger=101))
+    house.enter(buy(1, 110))
+    assert stop.last.text == "it fired, but not enough funds: it needs 1000, and 500 is available"
+
+
+def test_a_closing_order_cannot_give_away_more_in_swap_fees_than_backs_it():
+    house = marked_house(1000, swaps=True)
+    house.deal("A", "S", 10)
+    house.rest(sell(10, 110, by="S", swap_ask=101))
+    assert "it needs 1010, and 1000" in house.enter(sell(10, 110, by="A", swap_bid=101)).refusal
+
+
+def test_a_mark_cancels_an_order_whose_loss_it_leaves_unbacked():
+    house = marked_house(1000)
+    older, newer = house.rest(buy(5, 100, by="A"), buy(5, 100, by="A"))
+    house.mark("89.5")
+    house.restart()
+    assert (older.status, newer.last.text, house["A"].held) == ("open", "the funds that it held are gone", "550")
+
+
+def test_one_lot_does_not_erase_an_unpaid_loss():
+    house = marked_house(5000)
+    house.deal("A", "S", 10, 110)
+    house.deal("S", "A", 5, 100)
+    assert house["A"].unpaid_loss == "1000"
+    house.deal("A", "S", 1, 120)
+    house.restart()
+    assert house["A"].unpaid_loss == "1200"
+    house.mark(120)
+    assert (house["A"].unpaid_loss, house["A"].cash) == ("0", "5000")
+
+
+def test_the_first_mark_is_the_first_price_that_a_future_has():
+    house = House({"A": prefunded(5000)}, tick=1, **FUTURE)
+    house.rest(buy(1, 90, by="A"))
+    house.operate(commands.SetReference, "XYZ", "80")
+    assert house["A"].held == "100"
+    house = House(tick=1, **FUTURE)
+    house.deal("B", "S", 1, 80)
+    house.admit("A", **prefunded(5000))
+    house.rest(buy(1, 90, by="A"))
+    assert house["A"].held == "100"
 
 
 def called_house(policy=None, **keys):

@@ -13,9 +13,10 @@ from precedence.exchange.journal.channels import STATE
 from precedence.exchange.messages import commands, funds
 from precedence.exchange.messages.clearing_events import Swap, Trade
 from precedence.exchange.recovery.snapshot import snapshot_slices
+from tests.exchange.test_properties import attempt, commands_for
 from tests.funds.house import Clearing
 from tests.support.floor import Floor
-from tests.support.traffic import MARKETS, PARTICIPANTS, Traffic
+from tests.support.traffic import FULL_MIX, MARKETS, PARTICIPANTS, Traffic
 
 FEES = {
     "maker_fee": "-0.05",
@@ -144,6 +145,25 @@ def test_nobody_in_a_cash_market_goes_below_zero(symbol):
     run.finish()
     refusals = [body.text for _, body, _ in run.floor.events if type(body).__name__ == "Rejected"]
     assert any(text.startswith("not enough") for text in refusals)
+
+
+@pytest.mark.parametrize("symbol", RULES)
+def test_no_trading_between_marks_takes_anyone_in_a_future_into_debt(symbol):
+    """A price step costs far more than the margin. There are no fees, which a closing order need not have."""
+    tick = Fraction(str(RULES[symbol]["tick"]))
+    free = dict.fromkeys(("maker_fee", "taker_fee", "acquirer_fee", "vendor_rebate"), 0)
+    table = RULES[symbol] | free | MARGIN | {"multiplier": 100, "reference_price": 100 * tick}
+    table |= {"initial_margin": 30 * tick, "maintenance_margin": 25 * tick}
+    cash = str(float(1500 * tick * Fraction(str(table.get("lot", 1)))))
+    participants = [each | {"prefunded": True, "opening_cash": cash} for each in PARTICIPANTS]
+    mix = {kind: weight for kind, weight in FULL_MIX.items() if kind != "operation"}
+    traffic = Traffic(symbol, [table], participants, mix)
+    floor = Floor(traffic.started)
+    for command in commands_for(floor, traffic, 300):
+        attempt(floor, command)
+        for balances in map(balances_of, floor.venue.accounts.values()):
+            assert Fraction(balances.cash) >= Fraction(balances.unpaid_loss), command
+    assert any(isinstance(fact, Trade) for fact in floor.facts)
 
 
 @pytest.mark.parametrize("seed", range(6))

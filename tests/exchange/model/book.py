@@ -221,12 +221,10 @@ class Book:
         tops = [step for step in self.instrument.allocation if step.__struct_config__.tag == "top"]
         if tops and not order.all_or_none and (best is None or (order.price - best) * order.sign > 0):
             self.tops[order.side] = (run if run.size >= (tops[0].min or 0) else None), 0
-        joined = [each.level for each in self.displayed(order.side, order.price) if each.dynamic]
-        level = order.level
-        if self.instrument.improvement_policy == "raise" and not order.dynamic:
-            level = order.improvement
-        elif joined and not order.dynamic:
-            level = min(level, max(1, *joined))
+        joined = [self.wanted_level(each) for each in self.displayed(order.side, order.price) if each.dynamic]
+        if joined and self.instrument.improvement_policy == "suppress":
+            order.entitled = min(order.entitled, max(1, *joined))
+        level = order.level if order.dynamic else order.entitled
         self.set_level(order, level and min(level, self.room(order)))
         self.queues[order.side].append(run)
         self.seek_swaps(order)
@@ -260,7 +258,7 @@ class Book:
 
     def wanted_level(self, order, without=None):
         if not order.dynamic:
-            return order.level
+            return order.entitled
         shown = [each for each in self.displayed(order.side, order.price) if each is order or each.firm != without]
         if not [each for each in shown if each is not order]:
             return 0
@@ -268,7 +266,7 @@ class Book:
         for index, each in enumerate(shown):
             suppressed = self.instrument.improvement_policy == "suppress" and any(one.dynamic for one in shown[:index])
             if not each.dynamic:
-                needed = max(needed, each.level + (not suppressed))
+                needed = max(needed, each.entitled + (not suppressed))
         return min(needed, order.max_level or needed)
 
     def seek_swaps(self, buyer):

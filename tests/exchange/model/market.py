@@ -2,6 +2,7 @@
 
 import copy
 import random
+from functools import partial
 from math import inf
 
 from precedence.exchange.base.codes import BUY, DEFAULT, FIX, SELL, TIMES_IN_FORCE
@@ -27,6 +28,8 @@ class Model(Book):
         self.called = []
         self.batch_ns = self.resume_ns = 0
         self.anchor, self.anchor_ends_ns = None, 0
+        # The firms that may start no volatility auction, and the last to start one with the band that stopped it.
+        self.barred, self.starter = set(), None
 
     @property
     def phase(self):
@@ -67,6 +70,9 @@ class Model(Book):
                     self.session, self.resume_ns = "continuous", 0
                     if not self.halted:
                         self.uncross([])
+                        firm, low, high = self.starter
+                        if not low <= self.last_price <= high:
+                            self.barred.remove(firm)
                 case order:
                     self.end(order, "expired")
             self.settle()
@@ -173,7 +179,10 @@ class Model(Book):
         if best is None or not order.reaches(best):
             return
         is_real = any(each.firm != order.firm for each in self.displayed(1 - order.side, best))
-        if low <= best <= high and is_real and (order.may_rest or order.filled):
+        has_traded = any(maker.firm != order.firm for maker, _, _ in self.tape)
+        if low <= best <= high and is_real and (order.may_rest or has_traded) and order.firm not in self.barred:
+            self.barred.add(order.firm)
+            self.starter = order.firm, *self.calm_band()
             self.session = "auction"
             self.resume_ns = self.now_ns + self.instrument.volatility_auction_seconds * SECOND_NS
         else:
@@ -342,7 +351,7 @@ class Model(Book):
         if self.phase == "continuous" != before:
             self.uncross(at_open)
         elif self.phase == "closed" and (before == "auction" or (before == "continuous" and at_close)):
-            self.uncross(at_close)
+            self.uncross(at_close, closing=True)
         if self.session == "closed" != session:
             for order in self.orders:
                 if order.open and (order.time_in_force == "day" or order.for_auction):
@@ -382,11 +391,22 @@ class Model(Book):
                     Run(order, order.shows if order.price else order.leaves, stands_at),
                 )
 
-    def uncross(self, called):
-        def by_price_and_time(side):
-            runs = [run for run in self.queues[side] if run.reaches(price) and not run.order.all_or_none]
-            return sorted(runs, key=lambda run: (-run.price * run.order.sign, run.order.price is not None))
+    def cross_own(self, price):
+        """Each firm with itself alone."""
+        for firm in sorted({order.firm for order in self.orders}):
+            self.cross(partial(self.auction_queue, price, firm=firm), price, "auction")
 
+    def rests_on_own_trades(self, price):
+        twin = copy.deepcopy(self, {id(each): each for each in (self.instrument, self.participants)})
+        twin.cross_own(price)
+        return twin.auction_price(self.last_price) != price
+
+    def auction_queue(self, price, side, firm=None):
+        runs = [run for run in self.queues[side] if run.reaches(price) and not run.order.all_or_none]
+        runs = [run for run in runs if firm in (None, run.order.firm)]
+        return sorted(runs, key=lambda run: (-run.price * run.order.sign, run.order.price is not None))
+
+    def uncross(self, called, closing=False):
         called = sorted(called, key=lambda order: order.time)
         self.bring_in(called)
         best = self.best(BUY), self.best(SELL)
@@ -394,8 +414,12 @@ class Model(Book):
             if run.order.open and not run.order.all_or_none and self.is_stale(run.order, run.price):
                 self.end(run.order)
         while (price := self.auction_price(self.last_price)) is not None:
-            if not self.prevent_among({run.order for side in (BUY, SELL) for run in by_price_and_time(side)}):
-                self.cross(by_price_and_time, price, "auction")
+            if self.prevent_among({run.order for side in (BUY, SELL) for run in self.auction_queue(price, side)}):
+                continue
+            if closing and self.rests_on_own_trades(price):
+                self.cross_own(price)
+            else:
+                self.cross(partial(self.auction_queue, price), price, "auction")
                 break
         self.anchor_ends_ns = 0
         for order in called:

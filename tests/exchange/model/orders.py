@@ -53,6 +53,8 @@ class Order:
     intent: str = "none"
     improvement: int = 0
     level: int = 0
+    # The level that a fixed order has when there is room.
+    entitled: int = 0
     max_level: int = 0
     swap_bid: Fraction | None = None
     swap_ask: Fraction | None = None
@@ -107,6 +109,7 @@ class Order:
         if terms.improvement not in (DEFAULT, self.improvement):
             by_default = self.intent == self.usual_intent(participant, instrument)
             self.improvement, self.level = terms.improvement, max(terms.improvement, 0)
+            self.entitled = self.level
             if by_default:
                 self.intent = self.usual_intent(participant, instrument)
         if terms.intent != DEFAULT:

@@ -81,6 +81,8 @@ def set_reference(registry: Registry, command: SetReference) -> None:
     bands.check_fixed(market, price)
     market.reference.set(price, registry.counters.serial, is_settlement=False)
     market.save_prices()
+    if registry.funds is not None:
+        registry.funds.note_reference(market)
     if market.workups is not None:
         market.workups.abandon()
 

@@ -106,6 +106,11 @@ class Order:
         """The least that it must fill on entry. It holds until the first fill."""
         return self.conditions.minimum if self.has_conditions and self.filled == 0 else 0
 
+    @property
+    def fixed_level(self) -> int:
+        """The improvement level that it has while the other side leaves room, unless it is dynamic."""
+        return (self.conditions.allowed_level or self.conditions.improvement) if self.has_conditions else 0
+
     def reaches(self, price: int) -> bool:
         """Whether its limit allows a trade at `price`."""
         if self.price == NO_PRICE:

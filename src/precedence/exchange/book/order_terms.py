@@ -11,7 +11,7 @@ class Conditions(Struct, frozen=True, omit_defaults=True, gc=False):
     minimum: int = 0
     expire_ns: int = 0
     post_only: bool = False
-    # The fixed level that it asked for, which the suppress policy may have lowered since.
+    # The fixed level that it asked for.
     improvement: int = 0
     # In the MONEY grid.
     swap_bid: int | None = None
@@ -33,6 +33,8 @@ class Conditions(Struct, frozen=True, omit_defaults=True, gc=False):
     # When it joined the queue. Only a market with a custom allocation step keeps this.
     queued_ns: int = 0
     echo: bytes = b""
+    # What the suppress policy left of that level when the order came to rest, or 0.
+    allowed_level: int = 0
 
 
 PLAIN = Conditions()

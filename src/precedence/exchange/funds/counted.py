@@ -20,9 +20,6 @@ class Counted:
     def value(self, value: int) -> None:
         self.count, self._remainder = divmod(value, self._unit)
 
-    def set_count(self, count: int) -> None:
-        self.count, self._remainder = count, 0
-
     def count_in(self, unit: int) -> None:
         value, self._unit = self.value, unit
         self.value = value

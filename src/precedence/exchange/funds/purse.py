@@ -21,7 +21,7 @@ from precedence.exchange.state.slots import CreditRule
 
 @final
 class Purse(CreditRule):
-    def __init__(self, account: Account, charges: Charges) -> None:
+    def __init__(self, account: Account, charges: Charges, marks: dict[int, str]) -> None:
         self.account = account
         self._unit = ONE
         # Everything that it has received less what it has paid, apart from the rebates that only brokerage can use.
@@ -44,14 +44,19 @@ class Purse(CreditRule):
         self.holds: dict[int, int] = {}
         self._held = 0
         self._charges = charges
+        self._marks = marks
 
     def stake_in(self, market: Market) -> Stake:
         stake = self.stakes.get(market.name)
-        if stake is None:
-            stake = self.stakes[market.name] = Stake(self.account.position_in(market), self._unit)
-            if stake.is_future:
-                self.futures.append(stake)
-            self.take_up_rates(stake)
+        return self._open_stake(market) if stake is None else stake
+
+    def _open_stake(self, market: Market) -> Stake:
+        stake = self.stakes[market.name] = Stake(self.account.position_in(market), self._unit)
+        if stake.is_future:
+            self.futures.append(stake)
+            if (mark := self._marks.get(market.number)) is not None:
+                stake.take_up_mark(mark)
+        self.take_up_rates(stake)
         return stake
 
     def take_up_rates(self, stake: Stake) -> None:
@@ -83,8 +88,6 @@ class Purse(CreditRule):
         lot_value, fee = price * stake.rates.step, abs(bought) * stake.rates.fee(price, is_maker)
         if stake.is_future:
             stake.basis.count -= bought * lot_value
-            if not is_self_trade:
-                stake.lot_value.set_count(lot_value)
         else:
             self.money.count -= bought * lot_value
         if fee > 0:
@@ -144,18 +147,32 @@ class Purse(CreditRule):
             else:
                 del self.holds[order.id]
 
+    def check_new(self, order: Order) -> None:
+        if not self._surely_affords(order):
+            self.check([order], [])
+
+    def _surely_affords(self, order: Order) -> bool:
+        """A short way through `check` for the commonest order: one with a limit, in a cash market."""
+        stake = self.stake_in(order.market)
+        if stake.is_future or order.type != LIMIT or order.price == NO_PRICE or self.call or self.is_liquidating:
+            return False
+        if order.side == SELL and order.leaves > stake.unoffered:
+            return False
+        needed = stake.hold(order, True)
+        return needed == 0 or needed <= self.surely_available()
+
     def check(self, wanted: list[Order], replaced: list[Order]) -> None:
         if self.is_liquidating:
             raise Refusal("limit", "the account is being liquidated")
         stake = self.stake_in(wanted[0].market)
-        needed = more_buying = more_selling = 0
+        needed = released = more_buying = more_selling = 0
         for order in wanted:
             if order.type != LIMIT or order.price == NO_PRICE:
-                _give_limit(stake, order)
+                _give_limit(order)
             needed += stake.hold(order, True)
             lots = order.leaves
             if (request := self._firm_request(order)) is not None:
-                needed -= self._held_for(request)
+                released += self._held_for(request)
                 lots -= request.quantity
             if order.side == BUY:
                 more_buying += lots
@@ -164,15 +181,16 @@ class Purse(CreditRule):
         for order in replaced:
             # One with a route in flight may still fill.
             if order.reserved == 0:
-                needed -= self.holds.get(order.id, 0)
+                released += self.holds.get(order.id, 0)
                 if order.side == BUY:
                     more_buying -= order.leaves
                 else:
                     more_selling -= order.leaves
+        needed -= released
         if stake.is_future:
             rise = stake.outright(more_buying, more_selling) - stake.outright(0, 0)
             if self.call or max(needed + rise, 0) > self.surely_available():
-                self._check_margin(stake, needed * self._unit, more_buying, more_selling)
+                self._check_future(stake, wanted, needed, released, more_buying, more_selling)
             return
         if self.call and more_buying > 0:
             raise self._called()
@@ -182,31 +200,56 @@ class Purse(CreditRule):
             self.check_cash(needed * self._unit)
 
     def check_cash(self, needed: int) -> None:
-        if needed > 0 and needed > (available := self.available()):
-            raise Refusal(
-                "limit", f"not enough funds: it needs {unscaled(needed)}, and {unscaled(available)} is available"
-            )
+        if needed > 0:
+            _check_within(needed, self.available())
 
-    def _check_margin(self, stake: Stake, fees: int, more_buying: int, more_selling: int) -> None:
+    def _check_future(
+        self, stake: Stake, wanted: list[Order], needed: int, released: int, more_buying: int, more_selling: int
+    ) -> None:
+        """`needed` is the count that the orders add to what is held, once `released` has been given back."""
         legs = [_leg(each, 0, 0) for each in self.futures if each is not stake]
         after = _leg(stake, more_buying, more_selling)
         rise = margin([*legs, after]) - self.margin()
-        if rise <= 0 and (more_buying > 0 or more_selling > 0):
-            buys_reduce = more_buying <= 0 or self._reduces_risk(stake, BUY, after.highest)
-            if buys_reduce and (more_selling <= 0 or self._reduces_risk(stake, SELL, after.lowest)):
-                # Not even its fees may keep a participant from getting out.
-                return
-        if self.call and (rise > 0 or more_buying > 0 or more_selling > 0):
-            raise self._called()
-        self.check_cash(fees + rise)
+        loss = sum([stake.loss(order) for order in wanted])
+        sides = {BUY: more_buying > 0, SELL: more_selling > 0}
+        for order in wanted:
+            sides[order.side] |= stake.loss(order) > 0
+        buys_reduce = not sides[BUY] or self._reduces_risk(stake, BUY, after.highest)
+        sells_reduce = not sides[SELL] or self._reduces_risk(stake, SELL, after.lowest)
+        # Not even its fees may keep a participant from getting out.
+        if not (rise <= 0 and (sides[BUY] or sides[SELL]) and buys_reduce and sells_reduce):
+            if self.call and (rise > 0 or more_buying > 0 or more_selling > 0):
+                raise self._called()
+            self.check_cash(needed * self._unit + rise)
+        if loss > 0:
+            _check_within(loss * self._unit, self._may_lose(stake, wanted, released * self._unit, rise))
+
+    def _may_lose(self, stake: Stake, wanted: list[Order], released: int, rise: int) -> int:
+        """What is available, and the part of its equity that backs the margin which these orders would free.
+
+        Any more would be taken from what backs the rest of its positions, and so in the end from the default fund.
+        """
+        equity, whole = self.equity(), self.position_margin(False)
+        freed = 0
+        for order in wanted:
+            if stake.loss(order) > 0:
+                filled = stake.position.net + (order.leaves if order.side == BUY else -order.leaves)
+                freed += max(whole - self._margin_at(stake, filled), 0)
+        share = min(equity, whole) * freed // whole if freed else 0
+        spare = max(self.available() + released - min(rise, 0), 0)
+        return max(min(spare + share, equity - self.all_held() + released), 0)
 
     def _reduces_risk(self, stake: Stake, side: int, filled: int) -> bool:
         """Whether going to that position closes some of the one that it has, or hedges another."""
         net = stake.position.net
         if net < 0 if side == BUY else net > 0:
             return filled * net >= 0
+        return self._margin_at(stake, filled) < self.position_margin(False)
+
+    def _margin_at(self, stake: Stake, lots: int) -> int:
+        """The initial margin on its positions, were that one of this size."""
         legs = [Leg(each.initial, each.position.net, each.position.net) for each in self.futures if each is not stake]
-        return margin([*legs, Leg(stake.initial, filled, filled)]) < self.position_margin(False)
+        return margin([*legs, Leg(stake.initial, lots, lots)])
 
     def _called(self) -> Refusal:
         return Refusal(
@@ -225,11 +268,20 @@ class Purse(CreditRule):
         """A request that is guaranteed or executes automatically may trade with no further check."""
         if request.firm_side == EITHER_SIDE:
             return 0
+        order = self.order_for(request)
+        return self.stake_in(order.market).hold(order, True)
+
+    def order_for(self, request: RfqRecord) -> Order:
         market = self.account.registry.numbered_markets[request.market]
         order = Order(self.account.position_in(market), request.client_id, request.gateway, request.firm_side)
         order.price = NO_PRICE if request.limit is None else request.limit
         order.quantity = request.quantity
-        return self.stake_in(market).hold(order, True)
+        return order
+
+
+def _check_within(needed: int, available: int) -> None:
+    if needed > available:
+        raise Refusal("limit", f"not enough funds: it needs {unscaled(needed)}, and {unscaled(available)} is available")
 
 
 def check_holding(stake: Stake, lots: int) -> None:
@@ -245,9 +297,9 @@ def _leg(stake: Stake, more_buying: int, more_selling: int) -> Leg:
     )
 
 
-def _give_limit(stake: Stake, order: Order) -> None:
+def _give_limit(order: Order) -> None:
     """What has no limit can have no hold. So a market order goes no further than the book needs at this moment."""
-    if stake.is_future or order.waiting or order.type == STOP_LIMIT:
+    if order.waiting or order.type == STOP_LIMIT:
         return
     if order.type == LIMIT:
         raise Refusal("invalid", "a prefunded participant's guarantee needs a limit price")

@@ -3,7 +3,8 @@
 from fractions import Fraction
 from typing import Final, final
 
-from precedence.exchange.base.codes import API, BUY, FIX, SELL
+from precedence.exchange.base.codes import API, BUY, FIX
+from precedence.exchange.book.order import Order
 from precedence.exchange.funds import storage
 from precedence.exchange.funds.purse import Purse
 from precedence.exchange.funds.stake import Stake
@@ -41,12 +42,15 @@ class Purses:
         self._past = storage.KeptFacts(registry)
         self._charges = Charges()
         self._charges.recall(self._past)
+        # By market number: the price at which each future's positions and orders are valued. No trade moves it,
+        # or one lot with an accomplice could hide a loss.
+        self._marks = storage.read_marks(registry)
         self._unsaved: list[Purse] = []
         self._unsaved_stakes: list[Stake] = []
         self._news: list[tuple[Account, FundsEvent, str]] = []
 
     def open(self, account: Account) -> Purse:
-        purse = account.credit = self.by_name[account.name] = Purse(account, self._charges)
+        purse = account.credit = self.by_name[account.name] = Purse(account, self._charges, self._marks)
         return purse
 
     def close(self, account: Account) -> None:
@@ -54,9 +58,7 @@ class Purses:
         del self.by_name[account.name]
 
     def follow(self, fact: Fact) -> None:
-        if isinstance(fact, Trade):
-            self._follow_trade(fact)
-            return
+        """Any but a trade."""
         for posting in self._charges.post(self._past.next_number(), fact, self._past):
             self._post(posting)
         if isinstance(fact, _REMEMBERED):
@@ -68,6 +70,8 @@ class Purses:
         elif isinstance(fact, DayClosed):
             self._close_day(fact)
         elif isinstance(fact, Marked):
+            if not fact.participant:
+                self._set_marks(fact.prices)
             for purse in self.by_name.values():
                 if fact.participant in ("", purse.account.name):
                     self._mark(purse, fact.prices)
@@ -75,6 +79,24 @@ class Purses:
             self._expire(fact)
         elif isinstance(fact, SettlementCorrected):
             self._correct_settlement(fact)
+
+    def follow_trade(self, trade: Trade, maker: Order, taker: Order, price: int, lots: int, is_plain: bool) -> None:
+        market = maker.market
+        if market.is_future and market.number not in self._marks and maker.account is not taker.account:
+            self.give_first_mark(market, price)
+        if is_plain:
+            is_self_trade = maker.account.is_one_with(taker.account)
+            self._fill(maker, price, lots, True, is_self_trade)
+            self._fill(taker, price, lots, False, is_self_trade)
+        else:
+            self._follow_priority_trade(trade)
+
+    def give_first_mark(self, market: Market, traded: int | None) -> None:
+        """Until a future is marked or settled it goes by its first reference price, or else by its first trade."""
+        reference = market.reference.price()
+        price = traded if reference is None else reference
+        if price is not None and market.number not in self._marks:
+            self._set_marks({market.name: market.prices.text(price)})
 
     def tell(self, account: Account, event: FundsEvent, text: str) -> None:
         """The notice waits for `send_news`, so that its balances are those at the end of the command."""
@@ -114,36 +136,40 @@ class Purses:
     def _stakes_in(self, symbol: str) -> list[tuple[Purse, Stake]]:
         return [(purse, purse.stakes[symbol]) for purse in self.by_name.values() if symbol in purse.stakes]
 
-    def _follow_trade(self, trade: Trade) -> None:
-        buyer, seller = self.by_name.get(trade.buyer), self.by_name.get(trade.seller)
-        if trade.vendor or trade.level is not None or trade.workup or trade.tick_price:
-            self._follow_priority_trade(trade, [purse for purse in (buyer, seller) if purse is not None])
-            return
-        if buyer is not None:
-            self._fill(buyer, trade, BUY)
-        if seller is not None:
-            self._fill(seller, trade, SELL)
+    def _set_marks(self, prices: dict[str, str]) -> None:
+        for symbol, price in prices.items():
+            market = self._market(symbol)
+            if market.is_future:
+                self._marks[market.number] = price
+                self._registry.saver.keep(storage.mark_record(market, price))
+                for purse, stake in self._stakes_in(symbol):
+                    stake.take_up_mark(price)
+                    self._hold_again(purse, market)
 
-    def _fill(self, purse: Purse, trade: Trade, side: int) -> None:
-        # Its order has given it a stake.
-        stake = purse.stakes[trade.symbol]
-        price = stake.market.prices.parse(trade.price.encode(), "price")
-        lots = stake.market.lots.parse(trade.quantity.encode(), "quantity")
-        purse.fill(stake, price, lots if side == BUY else -lots, side == trade.maker_side, trade.self_trade)
+    def _hold_again(self, purse: Purse, market: Market) -> None:
+        for order in purse.account.orders.in_any_order():
+            if order.market is market:
+                purse.note_change(order)
+        self.in_doubt[purse.account.name] = purse
+
+    def _fill(self, order: Order, price: int, lots: int, is_maker: bool, is_self_trade: bool) -> None:
+        purse = order.account.credit
+        if not isinstance(purse, Purse):
+            return
+        stake = purse.stake_in(order.market)
+        purse.fill(stake, price, lots if order.side == BUY else -lots, is_maker, is_self_trade)
         self.changed(purse)
         if stake.is_future:
             self._changing(stake)
         if purse.call or (len(purse.futures) > 0 and purse.surely_available() < 0):
             self.in_doubt[purse.account.name] = purse
 
-    def _follow_priority_trade(self, trade: Trade, parties: list[Purse]) -> None:
+    def _follow_priority_trade(self, trade: Trade) -> None:
         for posting in self._charges.trade(trade):
             self._post(posting)
-        for purse in parties:
-            stake = purse.stakes[trade.symbol]
-            if stake.is_future and not trade.self_trade:
-                self._changing(stake).lot_value.value = stake.value_at(trade.price)
-            if trade.workup and trade.kind == "workup":
+        for name in (trade.buyer, trade.seller):
+            if trade.workup and trade.kind == "workup" and (purse := self.by_name.get(name)) is not None:
+                stake = purse.stakes[trade.symbol]
                 fee = scale(Fraction(trade.quantity) * stake.market.instrument.acquirer_fee)
                 self._changing(stake).workup_fees += fee
                 purse.workup_fees += fee
@@ -174,9 +200,8 @@ class Purses:
         """New fees or margins apply to the orders that are open."""
         for purse, stake in self._stakes_in(symbol):
             purse.take_up_rates(stake)
-            for order in purse.account.open_orders():
-                purse.note_change(order)
-            self.in_doubt[purse.account.name] = purse
+            self._hold_again(purse, stake.market)
+        self.give_first_mark(self._market(symbol), None)
 
     def _end_workup(self, workup: WorkupEnded) -> None:
         for purse, stake in self._stakes_in(workup.symbol):
@@ -192,6 +217,7 @@ class Purses:
 
     def _close_day(self, closed: DayClosed) -> None:
         self._past.keep(DayClosed(closed.time_ns, closed.date, {}))
+        self._set_marks(closed.settlement_prices)
         for purse in self.by_name.values():
             self._mark(purse, closed.settlement_prices)
             for stake in purse.futures:
@@ -203,9 +229,7 @@ class Purses:
     def _mark(self, purse: Purse, prices: dict[str, str]) -> None:
         total = 0
         for stake in purse.futures:
-            if (price := prices.get(stake.market.name)) is not None and stake.has_traded():
-                stake.lot_value.value = stake.value_at(price)
-                gain = stake.unpaid()
+            if (price := prices.get(stake.market.name)) is not None and (gain := stake.unpaid_at(price)):
                 self._changing(stake).basis.value -= gain
                 total += gain
         self._pay_margin(purse, total, "")
@@ -220,21 +244,21 @@ class Purses:
 
     def _expire(self, expired: Expired) -> None:
         """The positions themselves are closed once this has returned."""
+        self._set_marks({expired.symbol: expired.price})
         for purse, stake in self._stakes_in(expired.symbol):
             self._mark(purse, {expired.symbol: expired.price})
-            stake.basis.value = 0
-            stake.expired += stake.position.net
             if stake.position.net:
+                self._changing(stake).basis.value = 0
+                stake.expired += stake.position.net
                 self.tell(purse.account, "expiry", f"the position in {expired.symbol} was settled at {expired.price}")
 
     def _correct_settlement(self, corrected: SettlementCorrected) -> None:
+        self._set_marks({corrected.symbol: corrected.price})
         for purse, stake in self._stakes_in(corrected.symbol):
             old_value, value = stake.value_at(corrected.old_price), stake.value_at(corrected.price)
             gain = (stake.expired if corrected.is_final else stake.settled) * (value - old_value)
-            if not corrected.is_final and stake.has_traded():
+            if not corrected.is_final and gain:
                 self._changing(stake).basis.value -= gain
-                if stake.lot_value.value == old_value:
-                    stake.lot_value.value = value
             self._pay_margin(purse, gain, f", as {corrected.symbol} now settles at {corrected.price}")
 
 

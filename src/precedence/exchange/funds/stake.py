@@ -1,5 +1,6 @@
 """A prefunded participant's part in one market."""
 
+from fractions import Fraction
 from typing import final
 
 from precedence.exchange.base.codes import ACQUIRE, BUY, NO_PRICE
@@ -18,17 +19,20 @@ class Stake:
         instrument = position.market.instrument
         self.position = position
         self.market: Market = position.market
-        self.is_future: bool = instrument.settlement == "future"
+        self.is_future: bool = position.market.is_future
         self.unsaved = False
 
         # Lots that an operator has paid in.
         self.deposited = 0
         # What it may owe, when the workup that is running ends, for having acquired.
         self.workup_fees = 0
-        # For a future: what a lot was worth at the last mark or at its own latest fill, and what its fills have
-        # brought in less the variation margin that it has had.
+        # For a future: what a lot is worth at the mark, and what its fills have brought in less the variation
+        # margin that it has had.
         self.lot_value = Counted(unit)
         self.basis = Counted(unit)
+        # The mark in the price grid, rounded down and up.
+        self._has_mark = False
+        self._mark_floor = self._mark_ceiling = 0
         # The lots that it had at the last close, and those that expiry closed.
         self.settled = 0
         self.expired = 0
@@ -47,9 +51,11 @@ class Stake:
     def unoffered(self) -> int:
         return self.owned - self.position.selling
 
-    def has_traded(self) -> bool:
-        """One that only an order or a question has made is not stored, so nothing may be written in it."""
-        return self.position.net != 0 or self.basis.value != 0 or self.lot_value.value != 0
+    def take_up_mark(self, price: str) -> None:
+        self.lot_value.value = self.value_at(price)
+        self._has_mark = True
+        self._mark_floor = self.market.in_grid(Fraction(price))
+        self._mark_ceiling = -self.market.in_grid(-Fraction(price))
 
     def value_at(self, price: str) -> int:
         """Of one lot."""
@@ -58,6 +64,9 @@ class Stake:
     def unpaid(self) -> int:
         """The variation margin that a mark at `lot_value` would bring."""
         return self.position.net * self.lot_value.value + self.basis.value
+
+    def unpaid_at(self, price: str) -> int:
+        return self.position.net * self.value_at(price) + self.basis.value
 
     def least_unpaid(self) -> int:
         """A count that `unpaid` is not below."""
@@ -75,12 +84,14 @@ class Stake:
         leaves, rates = order.leaves, self.rates
         if leaves == 0:
             return 0
-        price = self._worst_price(order, is_new)
+        price = self._worst_price(order)
         each = rates.dearest_fee(price)
         # In a workup it is the participant that acquires, and it pays for all its orders.
         if order.intent == ACQUIRE or self.market.workups is not None:
             each += rates.acquirer_fee
-        if not self.is_future:
+        if self.is_future:
+            each += self._lot_loss(order, price)
+        else:
             each += (price if order.side == BUY else -price) * rates.step
         held = max(each, 0) * leaves
         if order.has_conditions and (bid := order.conditions.swap_bid) is not None:
@@ -88,16 +99,23 @@ class Stake:
             held += max(bid * leaves - paid, 0) * rates.swap_step
         return held
 
-    def _worst_price(self, order: Order, is_new: bool) -> int:
-        """A stop with no limit is valued at its trigger until it fires.
+    def loss(self, order: Order) -> int:
+        """The count that an order in a future could pass to other traders: its loss against the mark, and swap fees."""
+        swap_fee: int = (order.conditions.swap_bid or 0) * self.rates.swap_step
+        return (self._lot_loss(order, self._worst_price(order)) + swap_fee) * order.leaves
 
-        Only a future's order stays without a limit. Its fee by value is checked but not held, since a hold must
-        follow from the order alone.
-        """
+    def _lot_loss(self, order: Order, price: int) -> int:
+        """A stop cannot trade until it fires, and is checked again then."""
+        if not self._has_mark or order.waiting or order.price == NO_PRICE:
+            return 0
+        steps = price - self._mark_floor if order.side == BUY else self._mark_ceiling - price
+        return max(steps, 0) * self.rates.step
+
+    def _worst_price(self, order: Order) -> int:
+        """A stop with no limit is valued at its trigger until it fires. Only a liquidation has no limit after that."""
         market, price = self.market, order.price
         if price == NO_PRICE:
-            reference = market.reference.price() if is_new else None
-            price = (order.conditions.trigger if order.waiting else reference) or 0
+            price = order.conditions.trigger or 0
         improver = market.book.improvement
         return price if improver is None else price + improver.amount(order.side, _highest_level(order))
 

@@ -10,6 +10,7 @@ from precedence.exchange.funds.purse import Purse
 from precedence.exchange.funds.stake import Stake
 from precedence.exchange.messages.clearing_events import Fact, Swap, Trade, WorkupEnded, decode_fact
 from precedence.exchange.money.rebates import RebateTotals
+from precedence.exchange.state.market import Market
 from precedence.exchange.state.records import FundsRecord
 from precedence.exchange.state.registry import Registry
 
@@ -40,15 +41,21 @@ def stake_record(stake: Stake) -> FundsRecord:
         stake.workup_fees,
         stake.settled,
         stake.expired,
-        stake.lot_value.value,
         stake.basis.value,
     ]
     return FundsRecord(f"stake/{stake.position.account.number}/{stake.market.number}", _packed(figures))
 
 
 def read_stake(stake: Stake, data: bytes) -> None:
-    stake.deposited, stake.workup_fees, stake.settled, stake.expired, *values = _unpacked(data)
-    stake.lot_value.value, stake.basis.value = values
+    stake.deposited, stake.workup_fees, stake.settled, stake.expired, stake.basis.value = _unpacked(data)
+
+
+def mark_record(market: Market, price: str) -> FundsRecord:
+    return FundsRecord(f"mark/{market.number}", price.encode())
+
+
+def read_marks(registry: Registry) -> dict[int, str]:
+    return {numbers[0]: data.decode() for numbers, data in stored(registry, "mark")}
 
 
 def stored(registry: Registry, kind: str) -> list[tuple[list[int], bytes]]:

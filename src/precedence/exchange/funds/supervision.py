@@ -13,10 +13,12 @@ from precedence.exchange.funds.stake import Stake
 from precedence.exchange.matching.follow_up import follow_up_all
 from precedence.exchange.matching.incoming import work, would_take
 from precedence.exchange.matching.lifecycle import accept, withdraw
+from precedence.exchange.messages.clearing_events import Trade
 from precedence.exchange.messages.funds_facts import MarginCalled, Marked, Transfer
 from precedence.exchange.money.amounts import unscaled
 from precedence.exchange.pretrade import bands
 from precedence.exchange.rules.rfq import desk_of, requests_of
+from precedence.exchange.state.market import Market
 from precedence.exchange.state.registry import Registry
 from precedence.exchange.state.slots import FundsRule
 
@@ -32,6 +34,12 @@ class Supervisor(FundsRule):
 
     def save(self) -> None:
         self.purses.save()
+
+    def note_trade(self, trade: Trade, maker: Order, taker: Order, price: int, lots: int, is_plain: bool) -> None:
+        self.purses.follow_trade(trade, maker, taker, price, lots, is_plain)
+
+    def note_reference(self, market: Market) -> None:
+        self.purses.give_first_mark(market, None)
 
     def review(self) -> None:
         in_doubt = self.purses.in_doubt
@@ -69,16 +77,16 @@ class Supervisor(FundsRule):
         self.purses.in_doubt[purse.account.name] = purse
 
     def _shed_orders(self, purse: Purse) -> None:
-        """After a loss, a bust or a rise in fees: cancels the orders in cash markets that it can no longer honour."""
+        """After a loss, a bust or a rise in fees: cancels the orders that it can no longer honour."""
         is_oversold = any(stake.unoffered < 0 and not stake.is_future for stake in purse.stakes.values())
         if not is_oversold and not _is_overdrawn(purse):
             return
         for order in reversed(purse.account.open_orders()):
-            if _is_unbacked(purse, purse.stake_in(order.market), order.side, order.id in purse.holds):
+            if _is_unbacked(purse, order, order.id in purse.holds):
                 withdraw(order, CANCELLED, "the funds that it held are gone")
         for rfq in reversed(requests_of(purse.account)):
             side = rfq.record.firm_side
-            if side in (BUY, SELL) and _is_unbacked(purse, purse.stake_in(rfq.market), side, side == BUY):
+            if side in (BUY, SELL) and _is_unbacked(purse, purse.order_for(rfq.record), side == BUY):
                 desk_of(rfq.market).close(rfq, "cancelled", "the funds that it held are gone", 0)
 
     def _review_call(self, purse: Purse) -> None:
@@ -170,10 +178,11 @@ def _is_overdrawn(purse: Purse) -> bool:
     return purse.all_held() > 0 and purse.equity() - purse.position_margin(True) < purse.all_held()
 
 
-def _is_unbacked(purse: Purse, stake: Stake, side: int, holds_cash: bool) -> bool:
+def _is_unbacked(purse: Purse, order: Order, holds_cash: bool) -> bool:
+    stake = purse.stake_in(order.market)
     if stake.is_future:
-        return False
-    return (side == SELL and stake.unoffered < 0) or (holds_cash and _is_overdrawn(purse))
+        return stake.loss(order) > 0 and purse.equity() < purse.all_held()
+    return (order.side == SELL and stake.unoffered < 0) or (holds_cash and _is_overdrawn(purse))
 
 
 def _by_symbol(stakes: list[Stake]) -> list[Stake]:

@@ -3,11 +3,11 @@
 from random import Random
 
 from precedence.exchange.base import timers
-from precedence.exchange.base.codes import BUY, CANCELLED, NO_PRICE, SELL
+from precedence.exchange.base.codes import AT_CLOSE, BUY, CANCELLED, NO_PRICE, SELL
 from precedence.exchange.book.book import displayed
 from precedence.exchange.book.order import Order, Place
 from precedence.exchange.matching import self_trade
-from precedence.exchange.matching.auction_price import find_price
+from precedence.exchange.matching.auction_price import find_price, price_without
 from precedence.exchange.matching.lifecycle import show, withdraw
 from precedence.exchange.matching.uncross import cancel_outside, cross
 from precedence.exchange.pretrade import bands, risk
@@ -48,6 +48,14 @@ def end_batch(market: Market) -> None:
 
 
 def uncross(market: Market, called: list[Order]) -> None:
+    _uncross(market, called, is_close=False)
+
+
+def uncross_at_close(market: Market) -> None:
+    _uncross(market, waiting_for(market, AT_CLOSE), is_close=True)
+
+
+def _uncross(market: Market, called: list[Order], is_close: bool) -> None:
     """Fills by price and time, with market orders first. All-or-none orders sit it out."""
     called = sorted(called, key=lambda order: order.stamp)
     _bring_in(market, called)
@@ -56,7 +64,9 @@ def uncross(market: Market, called: list[Order]) -> None:
     while (found := find_price(market, with_reserves=True)) is not None:
         price: int = found.price
         places = displayed(market.book.queue_to(BUY, price) + market.book.queue_to(SELL, price))
-        if not self_trade.prevent_among([place.order for place in places if place is place.order.place]):
+        if self_trade.prevent_among([place.order for place in places if place is place.order.place]):
+            continue
+        if not is_close or not _cross_within_firms(market, places, price):
             cross(places, _by_price, price, "auction", None)
             break
     market.reference.drop_anchor()
@@ -64,6 +74,35 @@ def uncross(market: Market, called: list[Order]) -> None:
     for order in called:
         if not order.may_rest:
             withdraw(order, CANCELLED, "the auction did not fill it")
+
+
+def _cross_within_firms(market: Market, places: list[Place], price: int) -> bool:
+    """If the price rests on what firms buy from themselves, trades that apart from the rest. Returns whether it did."""
+    by_firm: dict[str, list[Place]] = {}
+    for place in places:
+        if not place.order.account.is_replay:
+            by_firm.setdefault(place.order.account.firm, []).append(place)
+    matched = [part for own in by_firm.values() for part in _matched_within(own)]
+    if not matched or price_without(market, matched) == price:
+        return False
+    for firm in sorted(by_firm):
+        cross(by_firm[firm], _by_price, price, "auction", None)
+    return True
+
+
+def _matched_within(places: list[Place]) -> list[tuple[Place, int]]:
+    """What each of these orders would fill if they met only each other. The places are in book order."""
+    fronts = [place for place in places if place is place.order.place]
+    sides = [[place for place in fronts if place.order.side == side] for side in (BUY, SELL)]
+    volume = min([sum([place.order.free for place in side]) for side in sides])
+    matched: list[tuple[Place, int]] = []
+    for side in sides:
+        left = volume
+        for place in side:
+            if (quantity := min(left, place.order.free)) > 0:
+                matched.append((place, quantity))
+                left -= quantity
+    return matched
 
 
 def _by_price(place: Place) -> list[int]:

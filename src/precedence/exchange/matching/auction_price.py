@@ -2,6 +2,8 @@
 
 from typing import final
 
+from precedence.exchange.base.codes import BUY, SELL
+from precedence.exchange.book.order import Place
 from precedence.exchange.book.price_levels import PriceLevel
 from precedence.exchange.messages.market_data import Indication
 from precedence.exchange.state.market import Market
@@ -24,8 +26,20 @@ def indicate(market: Market) -> Indication | None:
 
 
 def find_price(market: Market, with_reserves: bool) -> Indication | None:
+    return _best(market, _runs(_crossing_sizes(market, with_reserves), market.prices.step))
+
+
+def price_without(market: Market, left_out: list[tuple[Place, int]]) -> int | None:
+    """The price if the orders at those places were smaller by those quantities."""
+    sizes = _crossing_sizes(market, True)
+    for place, quantity in left_out:
+        sizes[place.order.side][place.level.price] -= quantity
+    found = _best(market, _runs(sizes, market.prices.step))
+    return None if found is None else found.price
+
+
+def _best(market: Market, runs: list[_Run]) -> Indication | None:
     """The most volume, then the least imbalance, then towards the surplus, then nearest the reference price."""
-    runs = _runs(market, with_reserves)
     if not runs:
         return None
     best = max([(run.volume, -abs(run.surplus)) for run in runs])
@@ -41,16 +55,25 @@ def find_price(market: Market, with_reserves: bool) -> Indication | None:
     return Indication(price, best[0], next(run.surplus for run in runs if price <= run.highest))
 
 
-def _runs(market: Market, with_reserves: bool) -> list[_Run]:
-    """From the bottom up."""
+def _crossing_sizes(market: Market, with_reserves: bool) -> list[dict[int, int]]:
+    """By side and price."""
     bid, offer = market.book.bids.best_shown(), market.book.offers.best_shown()
     if bid is None or offer is None:
-        return []
+        return [{}, {}]
     bids = {level.price: _size(level, with_reserves) for level in market.book.bids.reaching(offer.price)}
     offers = {level.price: _size(level, with_reserves) for level in market.book.offers.reaching(bid.price)}
-    prices = sorted(price for price in bids.keys() | offers.keys() if offer.price <= price <= bid.price)
-    tick = market.prices.step
-    demand, supply = sum(bids.values()), 0
+    return [bids, offers]
+
+
+def _runs(sizes: list[dict[int, int]], tick: int) -> list[_Run]:
+    """From the bottom up."""
+    bids = {price: size for price, size in sizes[BUY].items() if size}
+    offers = {price: size for price, size in sizes[SELL].items() if size}
+    if not bids or not offers:
+        return []
+    lowest, highest = min(offers), max(bids)
+    prices = sorted(price for price in bids.keys() | offers.keys() if lowest <= price <= highest)
+    demand, supply = sum([size for price, size in bids.items() if price >= lowest]), 0
     runs = []
     for index, price in enumerate(prices):
         supply += offers.get(price, 0)

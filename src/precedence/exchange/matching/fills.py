@@ -54,27 +54,29 @@ def trade(fill: Fill) -> None:
     _fill(taker, trade_id, quantity, paid, False)
     workup_id = 0 if market.workups is None else market.workups.note(trade_id, maker, taker, quantity, price, kind)
     buy, sell = (maker, taker) if maker.side == BUY else (taker, maker)
-    market.facts.append(
-        Trade(
-            market.now_ns,
-            trade_id,
-            market.name,
-            market.prices.text(paid),
-            market.lots.text(quantity),
-            buy.account.name,
-            sell.account.name,
-            buy.id,
-            sell.id,
-            maker.side,
-            kind,
-            None if is_self_trade else fill.level,
-            fill.vendor,
-            workup_id,
-            market.counters.exec_id - 1,
-            is_self_trade,
-            "" if paid == price else market.prices.text(price),
-        )
+    fact = Trade(
+        market.now_ns,
+        trade_id,
+        market.name,
+        market.prices.text(paid),
+        market.lots.text(quantity),
+        buy.account.name,
+        sell.account.name,
+        buy.id,
+        sell.id,
+        maker.side,
+        kind,
+        None if is_self_trade else fill.level,
+        fill.vendor,
+        workup_id,
+        market.counters.exec_id - 1,
+        is_self_trade,
+        "" if paid == price else market.prices.text(price),
     )
+    market.facts.append_trade(fact)
+    if (funds := market.registry.funds) is not None:
+        is_plain = not fill.vendor and fill.level is None and not workup_id and paid == price
+        funds.note_trade(fact, maker, taker, price, quantity, is_plain)
     prices.note_trade(market, trade_id, price, quantity, prices.is_sound(market, kind, is_self_trade))
     if market.feed.watched:
         market.feed.prints.append(Print(trade_id, market.now_ns, price, quantity, taker.side, kind))

@@ -49,12 +49,20 @@ def reenter(book: Book, order: Order) -> None:
 
 
 def _match_and_dispose(book: Book, order: Order, band: Band | None) -> None:
-    # The band that the order met on arrival holds for all its trades, or a sweep would carry it along.
-    limits = None if band is None else bands.band_of(order.market)
-    match(book, order, band)
-    if limits is not None and can_match(order):
-        _stop_at_band(book, order, limits)
+    if band is None:
+        match(book, order, None)
+    else:
+        _match_within(book, order, band)
     dispose(book, order)
+
+
+def _match_within(book: Book, order: Order, band: Band) -> None:
+    # The band that the order met on arrival holds for all its trades, or a sweep would carry it along.
+    market = order.market
+    limits, source = bands.band_of(market), market.reference.source()
+    match(book, order, band)
+    if can_match(order):
+        _stop_at_band(book, order, limits, market.reference.source() != source)
 
 
 def band_for(book: Book, market: Market) -> Band:
@@ -71,17 +79,19 @@ def _open_band(book: Book, order: Order) -> Band:
     return band_for(book, order.market)
 
 
-def _stop_at_band(book: Book, order: Order, limits: Band) -> None:
+def _stop_at_band(book: Book, order: Order, limits: Band, has_sound_trade: bool) -> None:
     """What is left of an order may not rest across a price at which it may not trade."""
     level = book.opposite(order.side).best_shown()
     if level is None or not order.reaches(level.price):
         return
     # Neither a trade with oneself nor an order that leaves nothing behind may stop the market.
     is_real = any(not place.order.account.is_one_with(order.account) for place in displayed(level.queue()))
-    if limits.holds(level.price) and is_real and (order.may_rest or order.filled > 0):
-        interruption.start(order.market)
-    else:
+    if not (limits.holds(level.price) and is_real and (order.may_rest or has_sound_trade)):
         withdraw(order, CANCELLED, "the next price is outside the price band")
+    elif interruption.may_start(order.market, order.account):
+        interruption.start(order.market, order.account)
+    else:
+        withdraw(order, CANCELLED, "the next price needs a volatility auction, and your firm may start no more today")
 
 
 def is_tested(order: Order) -> bool:

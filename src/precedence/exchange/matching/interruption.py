@@ -5,6 +5,7 @@ from precedence.exchange.base.codes import CANCELLED
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.matching.auction import end_batch, uncross
 from precedence.exchange.matching.lifecycle import withdraw
+from precedence.exchange.state.account import Account
 from precedence.exchange.state.market import Market
 
 
@@ -23,8 +24,15 @@ def stop_continuous(market: Market) -> None:
                 withdraw(order, CANCELLED, why)
 
 
-def start(market: Market) -> None:
+def may_start(market: Market, account: Account) -> bool:
+    """Its order can be cancelled in the auction, so a firm could otherwise stop the market all day at no risk."""
+    return account.is_replay or account.firm not in market.record.auction_starters
+
+
+def start(market: Market, account: Account) -> None:
     record = market.record
+    record.auction_starters = [*[firm for firm in record.auction_starters if firm != account.firm], account.firm]
+    record.auction_anchor = market.reference.anchor(market.now_ns) or 0
     record.phase = "auction"
     record.auction_ends_ns = market.now_ns + int(market.instrument.volatility_auction_seconds * SECOND_NS)
     market.refresh_phase()
@@ -41,9 +49,16 @@ def arm(market: Market) -> None:
 
 
 def _end(market: Market) -> None:
-    """Under an operator's halt the book stays as it is, and uncrosses when that is lifted."""
+    """Under an operator's halt the book stays as it is, and uncrosses when that ends."""
     market.record.phase, market.record.auction_ends_ns = "continuous", 0
     market.refresh_phase()
     market.save()
     if market.continuous:
         uncross(market, [])
+        if market.record.auction_starters and _has_moved(market):
+            market.record.auction_starters.pop()
+
+
+def _has_moved(market: Market) -> bool:
+    distance = abs((market.reference.price() or 0) - market.record.auction_anchor)
+    return distance > (market.instrument.volatility_ticks or 0) * market.prices.step

@@ -48,8 +48,12 @@ def check(order: Order, released: int, more_orders: int) -> None:
 
 def check_funds(order: Order, replaced: Order | None) -> None:
     """Comes after `protect`, since what an order holds depends on its limit."""
-    if (credit := order.account.credit) is not None:
-        credit.check([order], [] if replaced is None else [replaced])
+    if (credit := order.account.credit) is None:
+        return
+    if replaced is None:
+        credit.check_new(order)
+    else:
+        credit.check([order], [replaced])
 
 
 def check_value(order: Order) -> None:
@@ -77,7 +81,7 @@ def _improvement(order: Order) -> int:
     instrument = order.market.instrument
     if instrument.improvement_step is None or order.side != BUY or order.price == NO_PRICE:
         return 0
-    levels = (order.conditions.max_level or instrument.improvement_levels) if order.dynamic else order.level
+    levels: int = (order.conditions.max_level or instrument.improvement_levels) if order.dynamic else order.fixed_level
     if order.intent == ACQUIRE and instrument.acquirer_pays == "improvement":
         levels = min(levels + 1, instrument.improvement_levels)
     return levels * instrument.improvement_step.numerator

@@ -165,6 +165,8 @@ def _set_improvement(order: Order, improvement: int) -> None:
     by_default = order.intent == _usual_intent(order)
     order.dynamic = improvement == DYNAMIC
     order.level = max(improvement, 0)
+    if order.conditions.allowed_level:
+        order.conditions = replace(order.conditions, allowed_level=0)
     if by_default:
         order.intent = _usual_intent(order)
 

@@ -1,5 +1,7 @@
 """Builds a running venue from an image."""
 
+from msgspec.structs import replace
+
 from precedence.exchange.admin import day, phases
 from precedence.exchange.base.codes import OPEN
 from precedence.exchange.base.varint import Reader
@@ -129,6 +131,7 @@ def _restore_orders(registry: Registry, image: Image) -> dict[int, Order]:
         is_unplaced = not reader.more()
         while reader.more():
             places.append((reader.number(), reader.number(), reader.number(), order_id))
+        _keep_suppressed(order)
         register(order)
         if is_unplaced:
             _restore_unplaced(order)
@@ -144,6 +147,13 @@ def _restore_orders(registry: Registry, image: Image) -> dict[int, Order]:
             market.book_of(order).side(order.side).add(order, order.price, stamp, offset, quantity)
             market.book.has_hidden |= order.all_or_none
     return orders
+
+
+def _keep_suppressed(order: Order) -> None:
+    """Version 1 stored a suppressed level only as the order's own, which would now rise to what it asked for."""
+    is_lowered = order.level < order.fixed_level and not order.conditions.allowed_level
+    if is_lowered and order.market.instrument.improvement_policy == "suppress":
+        order.conditions = replace(order.conditions, allowed_level=order.level)
 
 
 def _restore_unplaced(order: Order) -> None:

@@ -106,7 +106,8 @@ def _requote(position: Position, sides: list[Order], rfq_id: int) -> list[Order]
             del old[wanted.side]
             wanted.quantity += order.filled
             wanted.level = order.level
-            wanted.conditions = replace(wanted.conditions, queued_ns=order.conditions.queued_ns)
+            kept = order.conditions
+            wanted.conditions = replace(wanted.conditions, queued_ns=kept.queued_ns, allowed_level=kept.allowed_level)
             if swaps.has_new_terms(order, wanted):
                 seeking.append(order)
             take_over(order, wanted, order.gateway & API)

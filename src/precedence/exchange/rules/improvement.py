@@ -2,6 +2,8 @@
 
 from typing import final
 
+from msgspec.structs import replace
+
 from precedence.exchange.base.codes import BUY, ON_LEVEL, SELL
 from precedence.exchange.book.book import Book, Improver, displayed
 from precedence.exchange.book.order import Order
@@ -11,7 +13,7 @@ from precedence.exchange.state.market import Market
 
 @final
 class Improvement(Improver):
-    """A level once given is never lowered by the other side: it is the later improvement that is held back."""
+    """A level once given is never lowered by the other side: the later improvement is held back until there is room."""
 
     def __init__(self, market: Market, book: Book) -> None:
         self._market = market
@@ -39,13 +41,19 @@ class Improvement(Improver):
     def before_rest(self, order: Order) -> None:
         if order.level == 0 and order.conditions.improvement == 0:
             return
-        level = order.level if order.dynamic or _suppresses(self._market) else order.conditions.improvement
-        joined = self._book.side(order.side).levels.get(order.price)
-        if joined is not None and not order.dynamic and _suppresses(self._market):
-            # It gets no higher level than the dynamic orders that it joins.
-            dynamic = [other.level for other in _displayed_orders(joined) if other.dynamic]
-            level = min(level, max(1, *dynamic)) if dynamic else level
+        if not order.dynamic and _suppresses(self._market):
+            self._suppress(order)
+        level = order.level if order.dynamic else order.fixed_level
         self._set_level(order, min(level, self._room_at(order.side, order.price, 0)))
+
+    def _suppress(self, order: Order) -> None:
+        """It gets no higher level than the dynamic orders that it joins would have with room, which may come back."""
+        joined = self._book.side(order.side).levels.get(order.price)
+        shown = [] if joined is None else _displayed_orders(joined)
+        needed = _needed(self._market, shown)
+        dynamic = [min(needed, _cap(other)) for other in shown if other.dynamic]
+        level = min(order.fixed_level, max(dynamic)) if dynamic else order.fixed_level
+        order.conditions = replace(order.conditions, allowed_level=level)
 
     def relevel(self) -> None:
         while self._touched[BUY] or self._touched[SELL]:
@@ -61,14 +69,14 @@ class Improvement(Improver):
                 self._relevel_at(side, level)
 
     def _relevel_at(self, side: int, level: PriceLevel) -> None:
-        orders = [place.order for place in level.queue() if place.order.dynamic or place.order.all_or_none]
+        orders = [place.order for place in level.queue() if _may_change_level(place.order)]
         if not orders:
             return
         shown, room = _displayed_orders(level), self._room_at(side, level.price, 0)
         needed = _needed(self._market, shown)
         for order in orders:
             alone = len(shown) == (0 if order.all_or_none else 1)
-            wanted = order.level if not order.dynamic else 0 if alone else min(needed, _cap(order))
+            wanted = order.fixed_level if not order.dynamic else 0 if alone else min(needed, _cap(order))
             if self._set_level(order, min(wanted, room)):
                 self._book.side(side).touch(level.price)
 
@@ -139,6 +147,10 @@ def _suppresses(market: Market) -> bool:
     return market.instrument.improvement_policy == "suppress"
 
 
+def _may_change_level(order: Order) -> bool:
+    return order.dynamic or order.all_or_none or order.level < order.fixed_level
+
+
 def _cap(order: Order) -> int:
     return order.conditions.max_level or order.market.instrument.improvement_levels
 
@@ -155,5 +167,5 @@ def _needed(market: Market, orders: list[Order]) -> int:
         if order.dynamic:
             is_behind_dynamic = True
         else:
-            needed = max(needed, order.level if suppresses and is_behind_dynamic else order.level + 1)
+            needed = max(needed, order.fixed_level + (0 if suppresses and is_behind_dynamic else 1))
     return needed

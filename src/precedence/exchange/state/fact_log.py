@@ -5,7 +5,7 @@ from typing import final
 
 from precedence.exchange.base.numbers import pack
 from precedence.exchange.journal.channels import FACTS, Channels
-from precedence.exchange.messages.clearing_events import Fact
+from precedence.exchange.messages.clearing_events import Fact, Trade
 
 
 @final
@@ -19,3 +19,7 @@ class FactLog:
         self._channel.append(pack(fact))
         if self.observer is not None:
             self.observer(fact)
+
+    def append_trade(self, trade: Trade) -> None:
+        """Funds hear of a trade from matching, which has its figures as integers."""
+        self._channel.append(pack(trade))

@@ -43,6 +43,7 @@ class Market:
         self.number: i64 = record.market
         self.name: str = instrument.symbol
         self.symbol = self.name.encode()
+        self.is_future: bool = instrument.settlement == "future"
         # Prices count in parts of a tick, so that an improved price is a whole number too.
         self.prices = Grid("tick", instrument.tick, (instrument.improvement_step or Fraction(1)).denominator)
         self.lots = Grid("lot", instrument.lot, 1)

@@ -89,6 +89,10 @@ class MarketRecord(Record, tag=6):
     staged_settlement: str = ""
     # When it closed, while it is closed.
     closed_ns: int = 0
+    # The firms that have started a volatility auction today which has not confirmed their move, oldest first.
+    auction_starters: list[str] = []
+    # The price from which the latest such move was measured.
+    auction_anchor: int = 0
 
     def key(self) -> str:
         return f"market/{self.market}"

@@ -36,6 +36,10 @@ class ReferencePrice:
         """Whether nothing has moved it since the last close."""
         return self._source == 0 and self._base_is_settlement
 
+    def source(self) -> int:
+        """The id of the trade that set it, or 0."""
+        return self._source
+
     def anchor(self, now_ns: int) -> int | None:
         return self._anchor if now_ns < self._anchor_ends_ns else self.price()
 

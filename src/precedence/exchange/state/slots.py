@@ -1,12 +1,18 @@
 """What matching may ask of the rules that span a whole market. Those within a book are in `book.book`."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
+from typing import TYPE_CHECKING
 
 from precedence.exchange.book.book import Book
 from precedence.exchange.book.order import Order, Place
-from precedence.exchange.messages.clearing_events import TradeKind
+from precedence.exchange.messages.clearing_events import Trade, TradeKind
 from precedence.exchange.messages.market_data import WorkupView
 from precedence.exchange.state.records import WorkupRecord
+
+if TYPE_CHECKING:
+    from precedence.exchange.state.market import Market
 
 
 class WorkupRule:
@@ -87,12 +93,24 @@ class CreditRule:
         """Refuses orders of one market that it cannot afford. It may give a market order a limit."""
 
     @abstractmethod
+    def check_new(self, order: Order) -> None:
+        """The same for one order that replaces none."""
+
+    @abstractmethod
     def note_change(self, order: Order) -> None:
         """Holds what the order now needs."""
 
 
 class FundsRule:
     """The funds of a venue that has a prefunded participant."""
+
+    @abstractmethod
+    def note_trade(self, trade: Trade, maker: Order, taker: Order, price: int, lots: int, is_plain: bool) -> None:
+        """A plain trade has only a value and brokerage."""
+
+    @abstractmethod
+    def note_reference(self, market: Market) -> None:
+        """An operator has set the reference price."""
 
     @abstractmethod
     def review(self) -> None:
