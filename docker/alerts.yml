@@ -30,12 +30,13 @@ groups:
       - alert: PrecedenceClockStepHeld
         expr: precedence_clock_step_seconds != 0
         labels: { severity: critical }
-        annotations: { summary: "The clock stepped by {{ $value }} s. Set it right, or run `precedence clock confirm`." }
+        annotations:
+          summary: The clock stepped by {{ printf "%.0f" $value }} s. Set it right, or run `precedence clock confirm`.
 
       - alert: PrecedenceClockBehindJournal
         expr: precedence_clock_behind_seconds > 60
         labels: { severity: critical }
-        annotations: { summary: "Timers stand still for {{ $value }} s. See `precedence clock rewind`." }
+        annotations: { summary: 'Timers stand still for {{ printf "%.0f" $value }} s. See `precedence clock rewind`.' }
 
       - alert: PrecedenceClearingDown
         expr: precedence_clearing_up == 0
@@ -44,9 +45,10 @@ groups:
         annotations: { summary: "Nothing is being cleared. `precedence admin status` gives the cause." }
 
       - alert: PrecedenceClearingBehind
-        expr: min_over_time(precedence_clearing_lag_facts[5m]) > 100000
+        expr: precedence_clearing_lag_facts > 100000
+        for: 5m
         labels: { severity: warning }
-        annotations: { summary: "Clearing is {{ $value }} facts behind." }
+        annotations: { summary: 'Clearing is {{ printf "%.0f" $value }} facts behind.' }
 
       - alert: PrecedenceReportsWaiting
         expr: precedence_fix_owed_messages > 0

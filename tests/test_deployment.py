@@ -16,6 +16,7 @@ import yaml
 from precedence.exchange.journal.files import file_path
 from precedence.server.processes.queue import find_nats_server
 from tests.support.fix import FixClient
+from tests.support.manual import block_with
 from tests.support.services import Postgres, postgres_programs
 from tests.support.venue import COMMAND, PATIENCE_SECONDS, free_port, is_listening, precedence, wait_until
 
@@ -66,15 +67,17 @@ class PlainProcesses(ExitStack):
         self.services, self.folder = services, folder
         self.ports = defaultdict(free_port)
 
-    def start(self):
+    def start(self, once_the_database_is_up=lambda: None):
         self.ports["database", "5432"] = self.enter_context(Postgres()).port
-        for name, service in self.services.items():
-            if name != "database":
-                (self.folder / name).mkdir()
-                for source, target in files_given(service):
-                    (self.folder / name / target).write_text(self.local(name, (ROOT / "docker" / source).read_text()))
-                process = subprocess.Popen(self.line(name, service["command"]), **self.options(name))
-                self.callback(self.enter_context(process).kill)
+        others = {name: service for name, service in self.services.items() if name != "database"}
+        for name, service in others.items():
+            (self.folder / name).mkdir(parents=True)
+            for source, target in files_given(service):
+                (self.folder / name / target).write_text(self.local(name, (ROOT / "docker" / source).read_text()))
+        once_the_database_is_up()
+        for name, service in others.items():
+            process = subprocess.Popen(self.line(name, service["command"]), **self.options(name))
+            self.callback(self.enter_context(process).kill)
 
     def local(self, name, text):
         def move(address):
@@ -99,24 +102,31 @@ class PlainProcesses(ExitStack):
             check = self.line(name, self.services[name]["healthcheck"]["test"][1:])
             wait_until(lambda check=check: subprocess.run(check, capture_output=True).returncode == 0)
 
-    def trade_and_verify(self, name):
+    def trade_and_verify(self, name, trades_in_all=1):
         password = self.services[name]["environment"]["ALICE_PASSWORD"]
         with FixClient(self.ports[name, "9878"], "ALICE", password=password) as alice:
-            alice.log_on()
-            alice.buy(1, "100")
-            alice.sell(1, "100")
+            alice.log_on("141=Y")
+            alice.buy(1, "100", id=f"buy{trades_in_all}")
+            alice.sell(1, "100", id=f"sell{trades_in_all}")
         verified = precedence("verify", "--timeout", PATIENCE_SECONDS, **self.options(name))
-        assert "1 trades" in verified.stdout, verified.stdout + verified.stderr
+        assert f"{trades_in_all} trades" in verified.stdout, verified.stdout + verified.stderr
         assert not list(self.folder.rglob("ledger.sqlite"))
 
-    def back_up(self, target):
+    def type_in(self, commands, clone):
+        """`exec` and `run` do their command in the exchange's folder. The test itself does `up` and `down`."""
         options = self.options("exchange")
-        script = (
-            f'shift 4; cd {options["cwd"]}; PATH={postgres_programs()}:{Path(sys.executable).parent}:$PATH exec "$@"'
-        )
+        script = f"""
+            case $2 in exec | run) shift 2;; *) exit;; esac
+            while [ "${{1#-}}" != "$1" ]; do shift; done
+            shift
+            cd {options["cwd"]}
+            mkdir -p data
+            for word; do shift; [ "$word" != /var/lib/precedence ] || word=data; set -- "$@" "$word"; done
+            PATH={postgres_programs()}:{Path(sys.executable).parent}:$PATH exec "$@"
+        """
         database = {"PGHOST": "127.0.0.1", "PGPORT": str(self.ports["database", "5432"]), "PGDATABASE": "postgres"}
         environment = options["env"] | database | with_stand_in(self.folder, script)
-        subprocess.run([ROOT / "docker/backup", target], env=environment, check=True)
+        subprocess.run(["sh", "-ec", commands], cwd=clone, env=environment, check=True, timeout=PATIENCE_SECONDS)
 
 
 @pytest.mark.parametrize("file", [SINGLE, REPLICATED])
@@ -159,16 +169,29 @@ def test_one_command_starts_it_and_keeps_the_passwords_the_next_time(tmp_path, a
 
 
 @needs_postgres
-def test_the_services_commands_and_settings_trade_and_clear_as_plain_processes(files, tmp_path):
-    with PlainProcesses(files[SINGLE], tmp_path) as venue:
+def test_the_services_trade_and_clear_as_plain_processes_and_the_manual_restores_their_backup(files, tmp_path):
+    clone = shutil.copytree(ROOT / "docker", tmp_path / "clone/docker").parent
+    shutil.copy(ROOT / "Makefile", clone)
+    with PlainProcesses(files[SINGLE], tmp_path / "first") as venue:
         venue.start()
         venue.await_health("exchange", "clearing")
         wait_until(lambda: is_listening(venue.ports["exchange", "9878"]))
         venue.trade_and_verify("exchange")
-        venue.back_up(tmp_path / "monday")
-    assert "ALICE" in (tmp_path / "monday/ledger.sql").read_text()
-    with tarfile.open(tmp_path / "monday/journal.tar") as journal:
+        venue.type_in(block_with("docs/operations.md", "docker/backup").code, clone)
+    assert "ALICE" in (clone / "monday/ledger.sql").read_text()
+    with tarfile.open(clone / "monday/journal.tar") as journal:
         assert f"./{file_path(0)}" in journal.getnames()
+
+    def restore():
+        restored.type_in(block_with("docs/operations.md", "down --volumes").code, clone)
+        # Clearing has not started, so the trade can have come only from the dump.
+        assert "1 trades" in precedence("verify", "--timeout", 1, **restored.options("exchange")).stdout
+
+    with PlainProcesses(files[SINGLE], tmp_path / "second") as restored:
+        restored.start(restore)
+        restored.await_health("exchange", "clearing")
+        wait_until(lambda: is_listening(restored.ports["exchange", "9878"]))
+        restored.trade_and_verify("exchange", trades_in_all=2)
 
 
 @needs_postgres

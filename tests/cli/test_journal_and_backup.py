@@ -12,6 +12,8 @@ from precedence.exchange.messages.commands import AdmitParticipant, EndOfDay, Re
 from precedence.exchange.messages.settings import Participant
 from precedence.server.tools.backup import back_up
 from tests.support.fix import FixClient, Harness
+from tests.support.manual import block_with, play
+from tests.support.services import Postgres, postgres_programs
 from tests.support.venue import RunningVenue
 
 HASH = hash_password(b"secret")
@@ -156,6 +158,45 @@ def test_a_backup_taken_during_trading_is_a_data_folder_that_runs_and_verifies(t
         bob.log_on()
         assert bob.sell(5, "100")[-1] == "150=F|32=5"
         assert restored.statement()["ALICE"]["positions"] == {"XYZ": "5"}
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def ledger_keys(request):
+    if request.param == "sqlite":
+        yield {}
+    elif not postgres_programs():
+        pytest.skip("needs PostgreSQL")
+    else:
+        with Postgres() as postgres:
+            yield {"ledger_url": postgres.url("postgres")}
+
+
+def test_the_manuals_backup_and_restore_bring_back_the_venue_as_it_was(tmp_path, ledger_keys):
+    def type_in(page, words):
+        play([block_with(f"docs/{page}", words)], tmp_path, venue.http_port, venue.fix_port)
+
+    with RunningVenue(tmp_path, **ledger_keys) as venue:
+        with FixClient(venue.fix_port, "ALICE") as alice, FixClient(venue.fix_port, "BOB") as bob:
+            alice.log_on()
+            bob.log_on()
+            alice.buy(10, "100", "59=1")
+            bob.sell(3, "100")
+            before = venue.statement()
+            type_in("operations.md", "precedence backup")
+            bob.sell(7, "100")
+            assert venue.statement()["ALICE"]["positions"] == {"XYZ": "10"}
+        assert venue.stop() == 0
+
+        type_in("operations.md", "cp -a")
+        if ledger_keys:
+            assert venue.run("verify", "--timeout", 1).returncode != 0
+            type_in("stores.md", "ledger rebuild")
+        venue.start()
+        assert venue.statement() == before
+        with FixClient(venue.fix_port, "BOB") as bob:
+            bob.log_on("141=Y")
+            bob.sell(5, "100", id="again")
+        assert venue.statement()["ALICE"]["positions"] == {"XYZ": "8"}
 
 
 def test_a_backup_to_a_mistyped_path_makes_no_folder(tmp_path):

@@ -30,9 +30,15 @@ def blocks_of(page):
     return [Block(*found) for found in FENCED.findall(text_of(page))]
 
 
+def block_with(page, words):
+    [block] = [block for block in blocks_of(page) if words in block.code]
+    return block
+
+
 def play(blocks, folder, http_port, fix_port, **variables):
     """Runs them as a reader would, in one shell in `folder`, against the venue on these ports. Returns the output."""
     for name in ("examples", "config"):
+        (folder / name).unlink(missing_ok=True)
         (folder / name).symlink_to(ROOT / name)
     lines = [f"python - <<'END'\n{code}END\n" if language == "python" else code for _, language, code in blocks]
     script = "".join(lines).replace(":8080", f":{http_port}").replace(":9878", f":{fix_port}")
