@@ -67,7 +67,7 @@ define build_and_install
 	@rm -rf build .venv/wheel .venv/installed .venv/compiled
 	@$(1) $(PIP) wheel --quiet --no-deps --wheel-dir .venv/wheel .
 	@$(PIP) install --quiet --no-deps --force-reinstall .venv/wheel/*.whl
-	@$(PIP) install --quiet --no-compile --constraint constraints.txt .venv/wheel/*.whl
+	@$(PIP) install --quiet --constraint constraints.txt .venv/wheel/*.whl
 	@touch .venv/installed
 endef
 

@@ -44,5 +44,5 @@ def test_a_clock_that_is_behind_the_journal_is_named_at_start_up(tmp_path):
     save_disk(open_folder(tmp_path, time.time_ns() + 3600 * SECOND).disk, venue.data_dir)
     with venue:
         wait_until(lambda: venue.events("listening"))
-    (warning,) = venue.events("the clock is behind the journal, so timers and message rates stand still")
+    (warning,) = venue.events("the clock is behind the journal, so timers stand still")
     assert 3500 < warning["seconds"] <= 3600

@@ -55,7 +55,8 @@ class Process:
         self._syncer.ready = sync_finishes
         self.exchange.committer.commit()
         writer = self.exchange.writer
-        return bool(self._ready) or self.exchange.channels.pending or writer.synced < writer.end
+        awaits_sync = self.exchange.config.durability == "fsync" and writer.synced < writer.end
+        return bool(self._ready) or self.exchange.channels.pending or awaits_sync
 
     def keep_time(self):
         self.venue.advance(self._clock())
