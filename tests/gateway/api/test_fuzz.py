@@ -47,7 +47,8 @@ def value_for(dice, name, schema, schemas):
         return dice.choice(AWKWARD)
     schema = dice.choice(schema.get("anyOf", [schema]))
     schema = schemas[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
-    if "properties" in schema:
+    # A table of settings has so many keys that a draw of them all would never get past its checks.
+    if "properties" in schema and not {"tick", "role"} & schema["properties"].keys():
         fields = [
             key for key in schema["properties"] if key in schema.get("required", ()) or dice.random() < chance(key)
         ]

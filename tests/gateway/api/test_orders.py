@@ -166,3 +166,9 @@ def test_any_id_can_be_shown_and_named_again_even_from_fix(venue, alice, symbol)
             alice.delete(f"/v1/orders/{quote(order['client_id'], safe='')}")
         assert fix.drain() == ["35=8|150=4"] * 4
     assert [event["order"]["client_id"] for event in alice.history()[-4:]] == [order["client_id"] for order in shown]
+
+
+def test_candles_take_no_bare_number_for_a_time(alice, listing):
+    path = f"/v1/markets/{listing()}/candles"
+    assert reason(alice.http.get(path, params={"before": "2030"})) == (400, "invalid")
+    assert alice.http.get(path, params={"before": "2030-01-31T09:30:00Z"}).json() == []

@@ -4,12 +4,13 @@ import secrets
 from datetime import datetime
 from typing import Annotated
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from precedence.exchange.base import thirty_seconds
 from precedence.exchange.base.codes import EITHER_SIDE
 from precedence.exchange.face import Market
 from precedence.exchange.messages.commands import MAX_ID_BYTES, MAX_INT
+from precedence.gateway.api import constraints
 from precedence.gateway.api.messages.orders import Side
 from precedence.gateway.api.problems import FLOAT_REFUSED
 from precedence.gateway.api.wire import HEX_PREFIX, SIDES, nanoseconds_of
@@ -43,14 +44,17 @@ def _storable(time: datetime) -> datetime:
     return time
 
 
-_Digits = Annotated[str, Field(min_length=1, max_length=40, examples=["10"])]
-Number = Annotated[_Digits, BeforeValidator(_whole_number_as_text, json_schema_input_type=_Digits | int)]
+Number = Annotated[str, Field(min_length=1, max_length=40), BeforeValidator(_whole_number_as_text)]
+Quantity = Annotated[Number, WithJsonSchema(constraints.QUANTITY)]
+QuantityOrZero = Annotated[Number, WithJsonSchema(constraints.QUANTITY_OR_ZERO)]
+Price = Annotated[Number, WithJsonSchema(constraints.PRICE)]
+Reason = Annotated[str, WithJsonSchema(constraints.REASON)]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_ID_BYTES)]
-Id = Annotated[str, Field(min_length=1, json_schema_extra={"maxLength": MAX_ID_BYTES}), AfterValidator(_plain)]
+Id = Annotated[str, Field(min_length=1), AfterValidator(_plain), WithJsonSchema(constraints.ID)]
 # An id that the venue gave out. Eighteen digits always fit in a command.
 Serial = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,17}$")]
 Count = Annotated[int, Field(ge=0, le=10**9)]
-Time = Annotated[AwareDatetime, Field(strict=False), AfterValidator(_storable)]
+Time = Annotated[AwareDatetime, Field(strict=False), AfterValidator(_storable), WithJsonSchema(constraints.TIME)]
 
 
 def typed(text: str | None) -> bytes:

@@ -11,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from precedence import __version__
+from precedence.gateway.api import settings_schema
 from precedence.gateway.api.descriptions import describe
 from precedence.gateway.api.messages.session import Incoming, Outgoing, Problem
 from precedence.gateway.api.routes.all import ROUTERS
@@ -18,6 +19,8 @@ from precedence.gateway.api.wire import encode
 
 _DESCRIPTION = (
     "Decimals and ids are strings. Call POST /v1/login, and give its token to Authorize. "
+    "Text of the format `printable` has no control, invisible or unassigned character, and no blank but the space; "
+    "`printable-64-bytes` also takes at most 64 bytes in UTF-8. A `time-zone` is an IANA name. "
     "The WebSocket at /v1/stream takes the messages of `x-stream.incoming`, and sends those of `x-stream.outgoing`."
 )
 
@@ -47,6 +50,7 @@ def document(app: FastAPI) -> dict[str, Any]:
         [Problem, Incoming, Outgoing, *answers.values()], ref_template="#/components/schemas/{name}"
     )
     described = dict(zip(answers, schemas, strict=True))
+    bodies = settings_schema.bodies()
     for path in document["paths"].values():
         for operation in path.values():
             responses = operation["responses"]
@@ -54,6 +58,8 @@ def document(app: FastAPI) -> dict[str, Any]:
             responses["default"] = {"description": "Refused", "content": {"application/json": {"schema": problem}}}
             if schema := described.get(operation["operationId"]):
                 responses["200"]["content"]["application/json"] = {"schema": schema}
+            if body := bodies.get(operation["operationId"]):
+                operation["requestBody"]["content"]["application/json"] = {"schema": body}
     requests = document["components"]["schemas"]
     del requests["HTTPValidationError"], requests["ValidationError"]
     assert requests.keys().isdisjoint(components), "a request and an answer share a name"

@@ -3,13 +3,16 @@
 from typing import Annotated, Literal, Self
 
 from fastapi import Query
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, WithJsonSchema, model_validator
 
 from precedence.exchange.base.codes import API
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.face import requests_of
 from precedence.exchange.messages import commands
+from precedence.exchange.messages.settings import MAX_PARTICIPANTS
+from precedence.gateway.api import constraints
 from precedence.gateway.api.callers import Trader
+from precedence.gateway.api.constraints import absent, all_of, any_of, given, has, may_have, when
 from precedence.gateway.api.fields import (
     Body,
     Count,
@@ -17,6 +20,9 @@ from precedence.gateway.api.fields import (
     Id,
     Name,
     Number,
+    Price,
+    Quantity,
+    QuantityOrZero,
     Serial,
     Time,
     id_or_new,
@@ -28,23 +34,52 @@ from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.events import Answer
 from precedence.gateway.api.messages.orders import Intent, Side
 from precedence.gateway.api.router import Router
-from precedence.gateway.api.routes.requests import Identified, WithTerms, ask, repeat
-from precedence.gateway.api.wire import nanoseconds_of
+from precedence.gateway.api.routes.requests import TERM_RULES, Identified, WithTerms, ask, repeat
+from precedence.gateway.api.wire import SIDES, nanoseconds_of
 
 router = Router("dealing")
 
+_ENTRY_RULES = all_of(
+    when(given("bid_price"), given("bid_size"), may_have("bid_size", None, 0, "0")),
+    when(given("offer_price"), given("offer_size"), may_have("offer_size", None, 0, "0")),
+)
+_QUOTE_RULES = all_of(
+    *TERM_RULES,
+    absent("trigger"),
+    when(has("post_only", True), absent("minimum")),
+    when(given("rfq_id"), {"properties": {"entries": {"maxItems": 1}}}),
+)
+_RFQ_RULES = all_of(
+    when(given("seconds"), absent("expire_time"), given("expire_time")),
+    when(has("auto_execute", True), given("limit")),
+    when(
+        any_of(has("auto_execute", True), has("guaranteed", True)),
+        any_of(given("side"), given("secret_side")),
+        absent("limit", "secret_side"),
+    ),
+    *(when(has("side", side), may_have("secret_side", None, side)) for side in SIDES),
+)
+
+
+def _from_one_to(maximum: int) -> WithJsonSchema:
+    return WithJsonSchema({"type": "integer", "minimum": 1, "maximum": maximum})
+
 
 class QuoteEntry(Body):
+    model_config = ConfigDict(json_schema_extra=_ENTRY_RULES)
+
     symbol: Name
-    bid_price: Number | None = None
-    bid_size: Number | None = None
-    offer_price: Number | None = None
-    offer_size: Number | None = None
+    bid_price: Price | None = None
+    bid_size: QuantityOrZero | None = None
+    offer_price: Price | None = None
+    offer_size: QuantityOrZero | None = None
     entry_id: Id | None = None
 
 
 class Quotes(WithTerms):
-    entries: list[QuoteEntry] = Field(max_length=commands.MAX_QUOTES)
+    model_config = ConfigDict(json_schema_extra=_QUOTE_RULES)
+
+    entries: list[QuoteEntry] = Field(max_length=commands.MAX_QUOTES, json_schema_extra={"minItems": 1})
     rfq_id: Serial | None = None
 
 
@@ -71,15 +106,17 @@ class Defaults(Identified):
 class NewRfq(Identified):
     """With no side it is two-way."""
 
+    model_config = ConfigDict(json_schema_extra=_RFQ_RULES)
+
     symbol: Name
     side: Side | None = None
-    quantity: Number
-    seconds: Count | None = None
+    quantity: Quantity
+    seconds: Annotated[Count, _from_one_to(commands.MAX_RFQ_SECONDS)] | None = None
     expire_time: Time | None = None
-    min_size: Number | None = None
-    min_quotes: Count = 1
-    max_spread: Number | None = None
-    limit: Number | None = None
+    min_size: Quantity | None = None
+    min_quotes: Annotated[Count, _from_one_to(MAX_PARTICIPANTS)] = 1
+    max_spread: Annotated[Number, WithJsonSchema(constraints.SPREAD)] | None = None
+    limit: Price | None = None
     auto_execute: bool = False
     guaranteed: bool = False
     secret_side: Side | None = None
@@ -97,17 +134,19 @@ class NewRfq(Identified):
 
 class Acceptance(Identified):
     side: Side | None = None
-    price: Number | None = None
-    quantity: Number | None = None
+    price: Price | None = None
+    quantity: Quantity | None = None
     quote_id: Serial | None = None
 
 
 class RouteAnswer(Body):
     """A fill, if it has a quantity. With `done`, the centre declines what is left."""
 
+    model_config = ConfigDict(json_schema_extra=when(given("quantity"), given("price")))
+
     exec_id: Id
-    quantity: Number | None = None
-    price: Number | None = None
+    quantity: Quantity | None = None
+    price: Price | None = None
     done: bool = False
 
 

@@ -1,16 +1,26 @@
 """Balances, and what operators do about money: transfers, marks, liquidation, expiry and corrections."""
 
 import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
 from fastapi import Depends
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import IDS_PER_SEGMENT, Account, balances_of
 from precedence.exchange.messages import funds
+from precedence.gateway.api import constraints
 from precedence.gateway.api.callers import Operator, Trader, operator_name
-from precedence.gateway.api.fields import Body, Name, Number, Serial, typed_price
+from precedence.gateway.api.fields import (
+    Body,
+    Name,
+    Number,
+    Price,
+    Quantity,
+    Reason,
+    Serial,
+    typed_price,
+)
 from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.funds import Balances
 from precedence.gateway.api.messages.orders import Message
@@ -25,39 +35,39 @@ admin_router = Router("funds", "/v1/admin", dependencies=[Depends(operator_name)
 
 
 class Transfer(Body):
-    amount: Number
+    amount: Quantity
     """Cash, or with `symbol` a quantity."""
     symbol: Name | None = None
     """The instrument, for a holding."""
-    reference: Name | None = None
+    reference: Annotated[Name, WithJsonSchema(constraints.REFERENCE)] | None = None
     """Makes the request safe to send again: a second one with the same reference changes nothing."""
-    reason: str = ""
+    reason: Annotated[str, WithJsonSchema(constraints.REASON_OR_NONE)] = ""
     """One line of up to 200 characters, which the participant sees."""
 
 
 class Adjustment(Transfer):
-    amount: Number
+    amount: Annotated[Number, WithJsonSchema(constraints.SIGNED_AMOUNT)]
     """Cash, or with `symbol` a quantity. It is negative if it is taken from the participant."""
-    reason: str
+    reason: Reason
     """One line of up to 200 characters, which the participant sees."""
 
 
 class MarkPrices(Body):
-    prices: dict[Name, Number] = {}
+    prices: dict[Name, Price] = {}
     """By symbol. With none, every future is marked at its reference price."""
 
 
 class FinalPrice(Body):
     symbol: Name
     """The future."""
-    price: Number
+    price: Price
     """The price at which its positions are settled. It need not be on the tick."""
 
 
 class Correction(Body):
-    price: Number
+    price: Price
     """What the price should have been. It need not be on the tick."""
-    reason: str
+    reason: Reason
     """One line of up to 200 characters, which the participants see."""
 
 

@@ -1,9 +1,10 @@
 """Instruments and market data, for anyone who has logged in."""
 
+import re
 from typing import Annotated
 
 from fastapi import Depends, Query, Request
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.journal.channels import FACTS
@@ -24,9 +25,16 @@ router = Router("markets", dependencies=[Depends(logged_in)])
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
+def _not_a_number(time: object) -> object:
+    """Pydantic would take `2030` for seconds since 1970, and the answer would be empty with no word of why."""
+    if not re.match(r"\d{4}-", str(time)):
+        raise ValueError("should be a time such as 2030-01-31T09:30:00Z")
+    return time
+
+
 class CandlesQuery(Waiting):
     interval: Interval = "1m"
-    before: Time | None = None
+    before: Annotated[Time, BeforeValidator(_not_a_number)] | None = None
     limit: int = Field(500, ge=1, le=MAX_CANDLES)
 
 

@@ -14,7 +14,14 @@ from precedence.exchange.messages.clearing_events import Swap
 from precedence.exchange.messages.clearing_queries import TradeRecord
 from precedence.exchange.messages.settings import Phase
 from precedence.gateway.api.callers import Operator, operator_name
-from precedence.gateway.api.fields import Body, Name, Number, Serial, typed_price
+from precedence.gateway.api.fields import (
+    Body,
+    Name,
+    Price,
+    Reason,
+    Serial,
+    typed_price,
+)
 from precedence.gateway.api.gateway import Gateway, TheGateway
 from precedence.gateway.api.messages.clearing import Page, Trade
 from precedence.gateway.api.messages.orders import Message
@@ -39,24 +46,24 @@ class Switch(Body):
 
 
 class Grounds(Body):
-    reason: str
+    reason: Reason
 
 
 class Closing(Body):
     """The date defaults to today, and a price to the staged one, or else the market's own."""
 
     date: datetime.date | None = Field(None, strict=False)
-    settlement_prices: dict[Name, Number] = {}
+    settlement_prices: dict[Name, Price] = {}
 
 
 class Reference(Body):
     symbol: Name
-    price: Number
+    price: Price
 
 
 class SettlementPrice(Body):
     symbol: Name
-    price: Number | None = None
+    price: Price | None = None
     """It need not be on the tick. Null withdraws the one that is staged."""
 
 

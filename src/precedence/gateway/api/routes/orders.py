@@ -15,28 +15,55 @@ from precedence.exchange.journal.paging import newest_records
 from precedence.exchange.messages import commands
 from precedence.exchange.messages.clearing_queries import MAX_PAGE
 from precedence.gateway.api.callers import Trader
-from precedence.gateway.api.fields import Filter, Id, Name, Number, Serial, id_or_new, side_code, typed, typed_price
+from precedence.gateway.api.constraints import absent, all_of, given, has, may_have, when
+from precedence.gateway.api.fields import (
+    Filter,
+    Id,
+    Name,
+    Price,
+    Quantity,
+    QuantityOrZero,
+    Serial,
+    id_or_new,
+    side_code,
+    typed,
+    typed_price,
+)
 from precedence.gateway.api.gateway import TheGateway
 from precedence.gateway.api.messages import orders as messages
 from precedence.gateway.api.messages.clearing import Page
 from precedence.gateway.api.messages.events import Answer
 from precedence.gateway.api.router import Router
-from precedence.gateway.api.routes.requests import WithTerms, ask, code_of, repeat
+from precedence.gateway.api.routes.requests import TERM_RULES, WithTerms, ask, code_of, repeat
 from precedence.gateway.api.views.orders import account_view, finished_view, orders_in_queue, positions_view
 from precedence.gateway.api.wire import id_bytes
 
 router = Router("orders")
 
+_PRICED = may_have("type", "limit", "stop_limit")
+_ORDER_RULES = all_of(
+    *TERM_RULES,
+    when(_PRICED, given("price"), all_of(absent("price"), may_have("improvement", None, 0))),
+    when(has("type", "stop", "stop_limit", "market_if_touched"), given("trigger"), absent("trigger")),
+    when(has("time_in_force", "gtd"), given("expire_time"), absent("expire_time")),
+    when(has("post_only", True), all_of(_PRICED, may_have("time_in_force", "day", "gtc", "gtd"), absent("minimum"))),
+    when(
+        has("time_in_force", "at_open", "at_close"),
+        all_of(absent("trigger", "display", "minimum"), may_have("all_or_none", False)),
+    ),
+)
+
 
 class NewOrder(WithTerms):
     model_config = ConfigDict(
-        json_schema_extra={"examples": [{"symbol": "XYZ", "side": "buy", "quantity": "10", "price": "100.25"}]}
+        json_schema_extra=_ORDER_RULES
+        | {"examples": [{"symbol": "XYZ", "side": "buy", "quantity": "10", "price": "100.25"}]}
     )
 
     symbol: Name
     side: messages.Side
-    quantity: Number
-    price: Number | None = None
+    quantity: Quantity
+    price: Price | None = None
     type: messages.OrderType = "limit"
     time_in_force: messages.TimeInForce = "day"
 
@@ -44,8 +71,10 @@ class NewOrder(WithTerms):
 class Replacement(WithTerms):
     """What it leaves out stays as it was. The order takes its `client_id`."""
 
-    quantity: Number | None = None
-    price: Number | None = None
+    model_config = ConfigDict(json_schema_extra=all_of(*TERM_RULES))
+
+    quantity: QuantityOrZero | None = None
+    price: Price | None = None
     time_in_force: messages.TimeInForce | None = None
 
 

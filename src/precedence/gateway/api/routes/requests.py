@@ -1,13 +1,27 @@
 """What every route that trades has in common: the terms of an order, and putting a request to the venue."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import WithJsonSchema
 
 from precedence.exchange.base.codes import DEFAULT, DYNAMIC, INTENTS, SELF_TRADE_MODES
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import NOT_QUEUED, Account, Market, Order
 from precedence.exchange.messages import commands
 from precedence.exchange.messages.notices import Rejected
-from precedence.gateway.api.fields import Body, Count, Id, Number, Time, typed, typed_price
+from precedence.gateway.api import constraints
+from precedence.gateway.api.constraints import all_of, any_of, given, has, may_have, when
+from precedence.gateway.api.fields import (
+    Body,
+    Count,
+    Id,
+    Number,
+    Price,
+    Quantity,
+    Time,
+    typed,
+    typed_price,
+)
 from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.messages.events import Answer, Report
 from precedence.gateway.api.messages.orders import Intent, SelfTrade
@@ -18,24 +32,36 @@ from precedence.gateway.api.wire import nanoseconds_of
 _NO_TERMS = commands.Terms()
 _WITH_ORDER = (commands.NewOrder, commands.Replace, commands.Cancel, commands.AcceptQuotes)
 
+_SwapPrice = Annotated[Number, WithJsonSchema(constraints.SWAP_PRICE)]
+_Level = Annotated[Count, WithJsonSchema({"type": "integer", "minimum": 0, "maximum": 100})]
+
+# Which terms go together, in any request that has them.
+TERM_RULES = (
+    when(given("display"), may_have("all_or_none", False)),
+    when(
+        any_of(given("display"), has("all_or_none", True)),
+        all_of(*(may_have(field, None, -1, "-1") for field in ("swap_bid", "swap_ask"))),
+    ),
+)
+
 
 class Identified(Body):
     client_id: Id | None = None
 
 
 class WithTerms(Identified):
-    trigger: Number | None = None
-    display: Number | None = None
-    minimum: Number | None = None
+    trigger: Price | None = None
+    display: Quantity | None = None
+    minimum: Quantity | None = None
     expire_time: Time | None = None
     post_only: bool = False
     all_or_none: bool = False
     self_trade: SelfTrade | None = None
     intent: Intent | None = None
-    improvement: Count | Literal["dynamic"] | None = None
-    max_level: Count | None = None
-    swap_bid: Number | None = None
-    swap_ask: Number | None = None
+    improvement: _Level | Literal["dynamic"] | None = None
+    max_level: _Level | None = None
+    swap_bid: _SwapPrice | None = None
+    swap_ask: _SwapPrice | None = None
     label: Id | None = None
 
     def terms(self, market: Market | None) -> commands.Terms | None:

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import structlog
 from fastapi import Depends
-from pydantic import Field
+from pydantic import ConfigDict, Field, WithJsonSchema
 
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.gateway.api.callers import Operator, operator_name
+from precedence.gateway.api.constraints import absent, all_of, any_of, given, has, when
 from precedence.gateway.api.fields import Body, Number
 from precedence.gateway.api.gateway import TheGateway
 from precedence.gateway.api.messages.orders import Message
@@ -20,12 +21,24 @@ from precedence.gateway.fix.app.sandbox import Action
 router = Router("operations", "/v1/admin", dependencies=[Depends(operator_name)])
 
 
+_SECONDS = any_of(
+    {"type": "string", "pattern": r"^0{0,6}([0-9]{1,2}(\.[0-9]{1,9})?|100(\.0{1,9})?)$", "not": {"pattern": "^[0.]*$"}},
+    {"type": "integer", "minimum": 1, "maximum": MAX_CUED_SECONDS},
+)
+_CUE_RULES = all_of(
+    when(has("action", "drop", "silence"), absent("count")),
+    when(given("seconds"), has("action", "delay", "silence")),
+)
+
+
 class Cue(Body):
+    model_config = ConfigDict(json_schema_extra=_CUE_RULES)
+
     action: Action
     """Drop the connection, lose messages, delay or repeat them, fall silent, or reject orders."""
     count: Annotated[int, Field(ge=1, le=MAX_CUED_MESSAGES)] | None = None
     """How many of the next messages or orders, for gap, delay, repeat and reject. The default is 1."""
-    seconds: Annotated[Number, Field(pattern=r"^[0-9]{1,9}(\.[0-9]{1,9})?$")] | None = None
+    seconds: Annotated[Number, Field(pattern=r"^[0-9]{1,9}(\.[0-9]{1,9})?$"), WithJsonSchema(_SECONDS)] | None = None
     """How long, for delay and silence. The default is 5."""
 
 
