@@ -94,11 +94,11 @@ def _matched_within(places: list[Place]) -> list[tuple[Place, int]]:
     """What each of these orders would fill if they met only each other. The places are in book order."""
     fronts = [place for place in places if place is place.order.place]
     sides = [[place for place in fronts if place.order.side == side] for side in (BUY, SELL)]
-    volume = min([sum([place.order.free for place in side]) for side in sides])
+    volume = min([sum([place.order.free for place in queue]) for queue in sides])
     matched: list[tuple[Place, int]] = []
-    for side in sides:
+    for queue in sides:
         left = volume
-        for place in side:
+        for place in queue:
             if (quantity := min(left, place.order.free)) > 0:
                 matched.append((place, quantity))
                 left -= quantity
