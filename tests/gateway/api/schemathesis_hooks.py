@@ -24,6 +24,7 @@ BY_STATE = [
     r"^only a dynamic order has a cap on its level$",
     r"^a post-only order may not cross the book$",
     r"^you do not hold the (buy|sell) side of a workup$",
+    r"^on a two-way request, an acceptance needs a side$|^the request is for ",
     r"^No day was closed on |^the date is at most 7 days after today|^the open day has trades of ",
     r"^`after` is the `next` of the page before",
     r"^no (break \d+ is open|future has a price to be marked at|step of the clock is held back)$",
