@@ -166,6 +166,16 @@ async def test_a_standby_gets_every_frame_whatever_its_size(machine):
     assert standby.stored() == primary.stored() == records
 
 
+async def test_a_frame_waits_for_input_that_has_been_read_but_not_for_a_flood(machine):
+    primary = await machine().take_over()
+    primary.committer.is_input_waiting = lambda: True
+    primary.write(b"one", b"two")
+    assert primary.journal.channels.pending
+    primary.write(*[b"flood"] * 7)
+    await until(lambda: len(primary.acknowledged) == 9)
+    assert len(list(primary.journal.history.read_back(STATE))) == 1
+
+
 async def test_nothing_is_acknowledged_or_reaches_the_local_journal_until_the_stream_has_it(machine):
     primary = await machine().take_over()
     primary.bus.loses = lambda what: what == "append"

@@ -1,5 +1,6 @@
 """The command line. Each command is a module that defines a function `command`, or a Typer `app` for a group."""
 
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -71,3 +72,6 @@ def main() -> None:
     except UserError as error:
         print(f"precedence: {redact(str(error))}", file=sys.stderr)
         sys.exit(USER_ERROR_STATUS)
+    finally:
+        # Or the interpreter would look for cycles among all that was imported, only to exit.
+        gc.freeze()

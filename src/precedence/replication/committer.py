@@ -1,6 +1,7 @@
 """Group commit to the stream. A frame reaches the local journal, and its batch is released, only once it is there."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Final
 
 from precedence.exchange.journal.channels import Batch, Channels
@@ -11,14 +12,17 @@ from precedence.replication.replica import Replica
 
 # With more than this uncommitted, FIX input waits.
 MAX_UNCOMMITTED_BYTES: Final = 8 << 20
-# Every message costs each node a sync, so behind this many frames the next one is left to grow...
+# Every message costs each node a sync, whatever its size. So a frame is left to grow while this many are in flight...
 _FRAMES_IN_FLIGHT: Final = 2
-# ...for at most this many commits.
+# ...for at most this many commits...
 _COMMITS_PER_FRAME: Final = 64
+# ...or this many, which take about as long as an append, while input that has been read awaits its turn.
+_COMMITS_FOR_INPUT: Final = 8
 
 
 class ReplicatedCommitter:
     def __init__(self, channels: Channels, replica: Replica, appender: Appender) -> None:
+        self.is_input_waiting: Callable[[], bool] = lambda: False
         self._channels = channels
         self._replica = replica
         self._appender = appender
@@ -37,7 +41,7 @@ class ReplicatedCommitter:
         self._release()
         if self._channels.pending:
             self._skipped += 1
-            if len(self._held) < _FRAMES_IN_FLIGHT or self._skipped > _COMMITS_PER_FRAME:
+            if self._skipped > self._patience():
                 self._send()
                 self._release()
 
@@ -49,6 +53,11 @@ class ReplicatedCommitter:
         """Does what can be done without the event loop, on which the stream's answers come."""
         self.commit()
         self._replica.sync()
+
+    def _patience(self) -> int:
+        if len(self._held) >= _FRAMES_IN_FLIGHT:
+            return _COMMITS_PER_FRAME
+        return _COMMITS_FOR_INPUT if self.is_input_waiting() else 0
 
     def _send(self) -> None:
         self._skipped = 0

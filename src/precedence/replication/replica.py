@@ -1,15 +1,13 @@
 """This machine's copy of the journal. It is given only frames that the stream holds."""
 
 from contextlib import closing
-from typing import Final
 
 from precedence.exchange.journal.channels import NOWHERE, Block
+from precedence.exchange.journal.committer import LAZY_SYNC_BYTES
 from precedence.exchange.journal.disk import Syncer
 from precedence.exchange.journal.frames import fingerprint, restamp
 from precedence.exchange.journal.history import History
 from precedence.exchange.journal.writer import Writer
-
-_LAZY_SYNC_BYTES: Final = 4 << 20
 
 
 class Replica:
@@ -35,7 +33,7 @@ class Replica:
         writer.append(restamp(frame, writer.synced))
         self._history.note(position, writer.end, blocks)
         self.fingerprint = fingerprint(frame)
-        if writer.end - writer.synced > _LAZY_SYNC_BYTES:
+        if writer.end - writer.synced > LAZY_SYNC_BYTES:
             self.start_sync()
 
     def start_sync(self) -> None:

@@ -16,6 +16,7 @@ END_OF_DAY: Final = 7
 LIQUIDATION: Final = 8
 
 SECOND_NS: Final = 1_000_000_000
+MILLISECOND_NS: Final = 1_000_000
 
 
 @final

@@ -12,7 +12,7 @@ from precedence.exchange.journal.writer import Writer
 # With more than this unsynced, the venue stops and waits for the disk.
 MAX_UNSYNCED_BYTES: Final = 32 << 20
 # When batches do not wait for the sync, one is started after this much.
-_LAZY_SYNC_BYTES: Final = 4 << 20
+LAZY_SYNC_BYTES: Final = 4 << 20
 # While a sync is in flight, this many commits share a frame, which could not be synced any sooner.
 _COMMITS_PER_FRAME: Final = 64
 # FIX messages shrink to a quarter. The other channels are compact already, and a disk takes them quicker as they are.
@@ -43,12 +43,14 @@ class Committer:
             self._skipped += 1
             return
         self._skipped = 0
+        # Clients can answer what is durable while the next frame is stored.
+        self._release()
         if self._channels.pending:
             self._store()
         writer = self._writer
         if writer.end - writer.synced > MAX_UNSYNCED_BYTES:
             self._collect(True)
-        if writer.end - writer.synced > (0 if self._fsync else _LAZY_SYNC_BYTES):
+        if writer.end - writer.synced > (0 if self._fsync else LAZY_SYNC_BYTES):
             self._start_sync()
         self._release()
 

@@ -26,7 +26,8 @@ from precedence.exchange.state.used_client_ids import CLIENT_ID_WINDOW
 class Image:
     """Its size follows the open orders, not history. Applying a stretch of the journal twice does no harm."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_used_ids: bool = True) -> None:
+        self._keeps_used_ids = keeps_used_ids
         self.counters = Counters()
         self.orders: dict[int, bytes] = {}
         # By account and ring slot: the retirement's number and its record.
@@ -65,6 +66,8 @@ class Image:
 
     def _retire(self, reader: Reader, record: bytes) -> None:
         account, number = reader.number(), reader.word()
+        if not self._keeps_used_ids:
+            return
         ring = self.used_ids.get(account)
         if ring is None:
             ring = self.used_ids[account] = {}

@@ -11,10 +11,9 @@ from precedence.exchange.venue import Venue
 
 class OfflineVenue:
     def __init__(self, data_dir: Path) -> None:
-        self._image = Image()
+        self._image = Image(keeps_used_ids=False)
         self.journal = JournalReader(data_dir, self._image.apply)
 
     def venue(self) -> Venue:
         """As far as `journal` has caught up. It is for reading: it has no used client ids, which are slow to index."""
-        self._image.used_ids.clear()
         return restore(self._image, Channels())

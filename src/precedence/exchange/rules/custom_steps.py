@@ -8,8 +8,6 @@ from importlib.metadata import entry_points
 from types import MappingProxyType
 from typing import Any, Final
 
-import structlog
-
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.messages.allocation import Resting
 from precedence.exchange.messages.settings import CustomStep, Instrument
@@ -20,7 +18,6 @@ GROUP: Final = "precedence.allocation"
 
 # By step, in this process.
 failures: Counter[str] = Counter()
-log = structlog.get_logger()
 
 
 def check_installed(instrument: Instrument) -> None:
@@ -65,7 +62,10 @@ def _ask(
         failures[name] += 1
         # The first, the tenth, the hundredth and so on, so that a broken step cannot fill the disk.
         if str(failures[name]).rstrip("0") == "1":
-            log.error(
+            # The tools that read a journal need nothing else of it, and it is slow to import.
+            import structlog
+
+            structlog.get_logger().error(
                 "an allocation step failed, so the order went by time",
                 step=name,
                 failures=failures[name],

@@ -6,13 +6,8 @@ import ssl
 from collections.abc import Callable
 from typing import cast
 
-from precedence.gateway.fix.codec.limits import (
-    CONGESTED_BYTES,
-    LOGON_TIMEOUT_NS,
-    LOGOUT_TIMEOUT_NS,
-    MAX_AWAITING_LOGON,
-    SECOND_NS,
-)
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.gateway.fix.codec.limits import CONGESTED_BYTES, LOGON_TIMEOUT_NS, LOGOUT_TIMEOUT_NS, MAX_AWAITING_LOGON
 from precedence.gateway.fix.gateway import Gateway
 
 _TICK_SECONDS = 0.1

@@ -120,6 +120,7 @@ async def _start_replicated(
         exchange = Assembly(config, store, committer, _worker("passwords", parts), clock)
         link = ClearingPublisher(config, exchange.channels, exchange.history, config.segment, clock)
         exchange.start()
+    committer.is_input_waiting = lambda: exchange.fix.resuming > 0
     driver = parts.enter_context(closing(Driver(exchange, syncer.descriptor)))
     _run_beside(member.lead(driver.commit, lambda: link.confirmed), parts)
     parts.push_async_callback(member.finish)

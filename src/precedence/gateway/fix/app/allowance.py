@@ -1,8 +1,8 @@
 """Rations the requests whose answers are long, so that no session keeps the venue busy by asking again and again."""
 
 from precedence.exchange.base.errors import Refusal
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.gateway.fix.app.limits import ENTRIES_PER_REQUEST, ENTRIES_PER_SECOND
-from precedence.gateway.fix.codec.limits import SECOND_NS
 from precedence.gateway.fix.codec.timestamps import Clock
 from precedence.gateway.fix.session.session import Session
 

@@ -6,6 +6,7 @@ from typing import Final, NamedTuple
 
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.base.errors import Refusal, shown
+from precedence.exchange.base.timers import MILLISECOND_NS
 from precedence.exchange.face import local_date
 from precedence.exchange.messages.clearing_events import Trade
 from precedence.gateway.fix.app.flow import refuse_tags
@@ -29,7 +30,6 @@ _UNSUPPORTED_CRITERIA: Final = (
 )
 # PartyRole(452): contra firm, contra clearing firm and contra trader. Counterparties are never named.
 _CONTRA_ROLES: Final = (b"17", b"18", b"37")
-_MILLISECOND_NS: Final = 1_000_000
 
 
 class _Bound(NamedTuple):
@@ -80,7 +80,7 @@ class Criteria:
     def _is_in_period(self, trade: Trade) -> bool:
         """Both ends count, at the precision with which a trade's time is reported."""
         first, last = self._first, self._last
-        day, time_ns = self.date_of(trade), trade.time_ns - trade.time_ns % _MILLISECOND_NS
+        day, time_ns = self.date_of(trade), trade.time_ns - trade.time_ns % MILLISECOND_NS
         begun = first.time_ns <= time_ns if first.time_ns else (first.day or day) <= day
         return begun and (time_ns <= last.time_ns if last.time_ns else day <= (last.day or day))
 

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from precedence.exchange.base import codes
 from precedence.exchange.base.errors import Refusal, shown
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.messages.commands import Terms
-from precedence.gateway.fix.codec.limits import SECOND_NS
 from precedence.gateway.fix.codec.message import Message
 from precedence.gateway.fix.codec.timestamps import parse_timestamp
 from precedence.gateway.fix.dictionary import tags

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-SECOND_NS: Final = 1_000_000_000
+from precedence.exchange.base.timers import SECOND_NS
 
 MAX_BODY_BYTES: Final = 65_536
 MAX_LOGON_BYTES: Final = 4096

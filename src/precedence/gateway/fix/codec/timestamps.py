@@ -9,11 +9,10 @@ from typing import Final, final
 from librt.strings import read_i64_le
 from mypy_extensions import i64
 
-from precedence.gateway.fix.codec.limits import SECOND_NS
+from precedence.exchange.base.timers import MILLISECOND_NS, SECOND_NS
 from precedence.gateway.fix.codec.scan import checksum, whole_number
 
 INVALID: Final = -(2**60)
-_MILLISECOND_NS: Final = 1_000_000
 _EPOCH_DAY: Final = 719_163
 _MINUTE: Final = re.compile(rb"(\d{4})(\d\d)(\d\d)-([01]\d|2[0-3]):([0-5]\d):")
 _MINUTE_BYTES: Final = 15
@@ -23,7 +22,7 @@ _POINT: Final = 46
 
 def format_timestamp(time_ns: int) -> bytes:
     seconds, fraction_ns = divmod(time_ns, SECOND_NS)
-    return b"%04d%02d%02d-%02d:%02d:%02d.%03d" % (*time.gmtime(seconds)[:6], fraction_ns // _MILLISECOND_NS)
+    return b"%04d%02d%02d-%02d:%02d:%02d.%03d" % (*time.gmtime(seconds)[:6], fraction_ns // MILLISECOND_NS)
 
 
 def parse_timestamp(text: bytes) -> int:
@@ -82,7 +81,7 @@ class Stamp:
         self.text_sum: i64 = 0
 
     def set(self, time_ns: int) -> None:
-        millisecond = i64(time_ns) // _MILLISECOND_NS
+        millisecond = i64(time_ns) // MILLISECOND_NS
         if millisecond != self._millisecond:
             self._millisecond = millisecond
             self.text = format_timestamp(time_ns)

@@ -8,11 +8,11 @@ from typing import Final, Protocol, final
 import structlog
 from mypy_extensions import i64
 
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.gateway.fix.codec.limits import (
     CONGESTED_BYTES,
     LOGON_TIMEOUT_NS,
     MAX_PENDING_BYTES,
-    SECOND_NS,
     STALL_TIMEOUT_NS,
     TURN_BYTES,
 )
@@ -68,6 +68,7 @@ class Connection:
         self._pauses += 1
 
     def resume(self) -> None:
+        self.host.resuming += 1
         self._soon(self._resume)
 
     def paused(self) -> bool:
@@ -129,6 +130,7 @@ class Connection:
             self.transport.close()
 
     def _resume(self) -> None:
+        self.host.resuming -= 1
         self._pauses -= 1
         self._take_turn()
 

@@ -4,7 +4,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from precedence.gateway.fix.codec.limits import MAX_CLOCK_SKEW_SECONDS, MAX_HEARTBEAT_SECONDS, SECOND_NS
+from precedence.exchange.base.timers import SECOND_NS
+from precedence.gateway.fix.codec.limits import MAX_CLOCK_SKEW_SECONDS, MAX_HEARTBEAT_SECONDS
 from precedence.gateway.fix.codec.message import Message, fields
 from precedence.gateway.fix.codec.parser import Parser
 from precedence.gateway.fix.codec.rejects import (

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from precedence.gateway.fix.codec.limits import SECOND_NS
+from precedence.exchange.base.timers import SECOND_NS
 from precedence.gateway.fix.codec.message import fields
 from precedence.gateway.fix.dictionary import msg_types, tags
 from precedence.gateway.fix.session.session import Session

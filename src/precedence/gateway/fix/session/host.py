@@ -48,6 +48,8 @@ class Host:
         # Oldest first.
         self.connections: dict[Connection, None] = {}
         self.awaiting_logon: dict[Connection, None] = {}
+        # How many connections will go on with their input at the loop's next turn.
+        self.resuming = 0
         # The types that a resend gap-fills.
         self.perishable: set[bytes] = set(_SESSION_TYPES)
         self._parsers: dict[Version, Parser] = {}
