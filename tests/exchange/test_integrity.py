@@ -152,6 +152,17 @@ def test_a_firm_that_meets_itself_at_the_close_sets_nobodys_price(size, others, 
     assert {trade.price for trade in market.stated(Trade) if not trade.self_trade} == {"100", price}
 
 
+@pytest.mark.parametrize("auction", ["opening", "batch"])
+def test_a_firm_that_meets_itself_in_any_other_auction_sets_nobodys_price(auction):
+    market = Market(tick=1, reference_price=100, **({"batch_seconds": 1} if auction == "batch" else {}))
+    if auction == "opening":
+        market.set_phase("auction")
+    market.rest(buy(5, 110), sell(5, 90), buy(1000, 110, "W"), sell(1000, 110, "W"))
+    market.set_phase("continuous")
+    market.wait(1)
+    assert {(trade.price, trade.self_trade) for trade in market.stated(Trade)} == {("110", True), ("100", False)}
+
+
 def test_a_firm_on_both_sides_of_the_close_keeps_its_turn_if_the_price_is_the_same():
     market = Market(**FUTURE)
     market.set_phase("auction")

@@ -351,7 +351,7 @@ class Model(Book):
         if self.phase == "continuous" != before:
             self.uncross(at_open)
         elif self.phase == "closed" and (before == "auction" or (before == "continuous" and at_close)):
-            self.uncross(at_close, closing=True)
+            self.uncross(at_close)
         if self.session == "closed" != session:
             for order in self.orders:
                 if order.open and (order.time_in_force == "day" or order.for_auction):
@@ -406,7 +406,7 @@ class Model(Book):
         runs = [run for run in runs if firm in (None, run.order.firm)]
         return sorted(runs, key=lambda run: (-run.price * run.order.sign, run.order.price is not None))
 
-    def uncross(self, called, closing=False):
+    def uncross(self, called):
         called = sorted(called, key=lambda order: order.time)
         self.bring_in(called)
         best = self.best(BUY), self.best(SELL)
@@ -416,7 +416,7 @@ class Model(Book):
         while (price := self.auction_price(self.last_price)) is not None:
             if self.prevent_among({run.order for side in (BUY, SELL) for run in self.auction_queue(price, side)}):
                 continue
-            if closing and self.rests_on_own_trades(price):
+            if self.rests_on_own_trades(price):
                 self.cross_own(price)
             else:
                 self.cross(partial(self.auction_queue, price), price, "auction")

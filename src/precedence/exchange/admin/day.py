@@ -11,7 +11,7 @@ from precedence.exchange.base.codes import AT_CLOSE
 from precedence.exchange.base.errors import Refusal, shown
 from precedence.exchange.base.numbers import to_text
 from precedence.exchange.matching import prices
-from precedence.exchange.matching.auction import uncross_at_close, waiting_for
+from precedence.exchange.matching.auction import uncross, waiting_for
 from precedence.exchange.matching.follow_up import follow_up
 from precedence.exchange.messages.clearing_events import DayClosed
 from precedence.exchange.messages.commands import (
@@ -97,8 +97,8 @@ def _close_day(registry: Registry, date: datetime.date, given: dict[str, str], c
 
 def _end_trading(market: Market) -> None:
     end_workups(market)
-    if market.takes_orders and waiting_for(market, AT_CLOSE):
-        uncross_at_close(market)
+    if market.takes_orders and (called := waiting_for(market, AT_CLOSE)):
+        uncross(market, called)
         follow_up(market)
         end_workups(market)
     phases.expire_day_orders(market)

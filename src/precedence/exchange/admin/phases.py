@@ -4,7 +4,7 @@ from precedence.exchange.admin import schedule
 from precedence.exchange.base import timers
 from precedence.exchange.base.codes import AT_CLOSE, AT_OPEN, DAY, EXPIRED
 from precedence.exchange.matching import interruption
-from precedence.exchange.matching.auction import uncross, uncross_at_close, waiting_for
+from precedence.exchange.matching.auction import uncross, waiting_for
 from precedence.exchange.matching.follow_up import follow_up
 from precedence.exchange.matching.lifecycle import withdraw
 from precedence.exchange.messages.settings import Phase
@@ -33,7 +33,7 @@ def change(market: Market, phase: Phase, halted: bool) -> None:
     if market.continuous and before != "continuous":
         uncross(market, waiting_for(market, AT_OPEN))
     elif closes and not halted and before != "halted" and (before == "auction" or waiting_for(market, AT_CLOSE)):
-        uncross_at_close(market)
+        uncross(market, waiting_for(market, AT_CLOSE))
     if closes:
         expire_day_orders(market)
     follow_up(market)

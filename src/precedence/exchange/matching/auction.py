@@ -3,7 +3,7 @@
 from random import Random
 
 from precedence.exchange.base import timers
-from precedence.exchange.base.codes import AT_CLOSE, BUY, CANCELLED, NO_PRICE, SELL
+from precedence.exchange.base.codes import BUY, CANCELLED, NO_PRICE, SELL
 from precedence.exchange.book.book import displayed
 from precedence.exchange.book.order import Order, Place
 from precedence.exchange.matching import self_trade
@@ -48,14 +48,6 @@ def end_batch(market: Market) -> None:
 
 
 def uncross(market: Market, called: list[Order]) -> None:
-    _uncross(market, called, is_close=False)
-
-
-def uncross_at_close(market: Market) -> None:
-    _uncross(market, waiting_for(market, AT_CLOSE), is_close=True)
-
-
-def _uncross(market: Market, called: list[Order], is_close: bool) -> None:
     """Fills by price and time, with market orders first. All-or-none orders sit it out."""
     called = sorted(called, key=lambda order: order.stamp)
     _bring_in(market, called)
@@ -66,7 +58,7 @@ def _uncross(market: Market, called: list[Order], is_close: bool) -> None:
         places = displayed(market.book.queue_to(BUY, price) + market.book.queue_to(SELL, price))
         if self_trade.prevent_among([place.order for place in places if place is place.order.place]):
             continue
-        if not is_close or not _cross_within_firms(market, places, price):
+        if not _cross_within_firms(market, places, price):
             cross(places, _by_price, price, "auction", None)
             break
     market.reference.drop_anchor()
