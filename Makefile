@@ -33,7 +33,7 @@ lab: .venv/compiled
 	$(BIN)/precedence lab --csv lab.csv --html lab.html
 
 test: .venv/extra-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/extra-dev
 	$(BIN)/ruff check .

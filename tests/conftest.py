@@ -12,3 +12,9 @@ settings.load_profile("seeded")
 
 def pytest_report_header():
     return f"precedence: {'uncompiled' if channels.__file__.endswith('.py') else 'compiled'}"
+
+
+def pytest_collection_modifyitems(items):
+    """Files with a few long tests go first, or one worker would still be at them when the rest have finished."""
+    slow = ("test_drill", "test_real_faults", "test_simulator", "test_schemathesis", "test_stock_clients")
+    items.sort(key=lambda item: item.path.stem not in slow)

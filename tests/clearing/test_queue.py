@@ -126,6 +126,19 @@ def test_an_emptied_ledger_is_refilled_from_the_journal(pipeline):
     pipeline.assert_cleared()
 
 
+def test_a_ledger_that_lost_confirmed_facts_gets_them_again_though_nothing_trades(pipeline):
+    pipeline.ledger.empty()
+    pipeline.restart_exchange()
+    pipeline.publisher.hear(pipeline.consume([]), pipeline.now_ns)
+    delayed = pipeline.publish()
+    pipeline.write(*trades(2))
+    pipeline.publisher.hear(pipeline.consume(delayed + pipeline.publish()), pipeline.now_ns)
+    assert pipeline.publisher.confirmed == 6
+    pipeline.ledger.empty()
+    pipeline.publisher.hear(pipeline.consume(delayed), pipeline.now_ns)
+    pipeline.assert_cleared()
+
+
 def test_a_long_search_of_the_journal_is_not_begun_again_for_being_slow(pipeline):
     for fact in trades(1500):
         pipeline.write(fact)
@@ -168,6 +181,16 @@ def test_a_ledger_that_is_not_the_journals_takes_nothing_and_confirms_nothing(pi
     assert (other.publisher.confirmed, pipeline.ledger.contents()) == (0, posted)
     pipeline.ledger.empty()
     other.assert_cleared()
+
+
+def test_a_ledger_that_was_ahead_is_not_taken_for_sound_as_the_journal_passes_it(pipeline):
+    other = Pipeline(pipeline.ledger)
+    other.write(listed())
+    other.settle()
+    other.write(*trades(9))
+    for _ in range(8):
+        other.publisher.hear(other.consume([]), other.now_ns)
+        assert other.publisher.lag().problem
 
 
 def test_a_message_of_a_later_version_is_named(pipeline):

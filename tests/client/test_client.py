@@ -234,7 +234,8 @@ async def test_over_tls_it_goes_on_across_a_sigkill_with_nothing_lost_or_doubled
             await asyncio.to_thread(venue.start)
             await selling
             await alice.until(
-                lambda: alice.positions["XYZ"] == 40 and book.bids[0].quantity == 60, timeout=PATIENCE_SECONDS
+                lambda: alice.positions["XYZ"] == 40 and [bid.quantity for bid in book.bids] == [60],
+                timeout=PATIENCE_SECONDS,
             )
             assert [(await first(alice, Report)).seq for _ in range(41)] == list(range(1, 42))
             assert (bob.positions, len(book.trades)) == ({"XYZ": -40}, 40)

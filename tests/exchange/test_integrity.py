@@ -163,6 +163,16 @@ def test_a_firm_that_meets_itself_in_any_other_auction_sets_nobodys_price(auctio
     assert {(trade.price, trade.self_trade) for trade in market.stated(Trade)} == {("110", True), ("100", False)}
 
 
+def test_a_batch_that_was_open_through_two_starts_ends_when_it_would_after_one():
+    market = Market(tick=1, batch_seconds=1)
+    market.rest(buy(5), sell(5))
+    market.now_ns += 5 * 10**9
+    market.restart()
+    after_one = market.venue.timers.next_ns
+    market.restart()
+    assert market.venue.timers.next_ns == after_one > market.now_ns
+
+
 def test_a_firm_on_both_sides_of_the_close_keeps_its_turn_if_the_price_is_the_same():
     market = Market(**FUTURE)
     market.set_phase("auction")

@@ -48,10 +48,12 @@ class Publisher:
         self._rewound_to: int | None = None
         self._waiting_since_ns = 0
         self._their_problem = self._our_problem = ""
+        # That the ledger was ahead. A journal that merely grows past it has not put that right.
+        self._doubt = ""
         channels.open(FACTS).followers.append(self._follow)
 
     def lag(self) -> Lag:
-        return Lag(self._journalled, self._cleared, self._our_problem or self._their_problem)
+        return Lag(self._journalled, self._cleared, self._our_problem or self._their_problem or self._doubt)
 
     @property
     def sent(self) -> int:
@@ -88,11 +90,14 @@ class Publisher:
             return
         self._cleared, self._their_problem = progress.cleared, progress.problem
         if progress.cleared > self._journalled:
-            self.confirmed, self._our_problem = 0, mismatch.ahead(progress.cleared, self._journalled)
+            self.confirmed = 0
+            self._our_problem = self._doubt = mismatch.ahead(progress.cleared, self._journalled)
             return
+        if progress.run == self._run or progress.cleared == 0:
+            self._doubt = ""
         if progress.run == self._run:
             self._confirm(progress.cleared, now_ns)
-            lost = bool(self._unconfirmed or self._our_problem) and self._overdue(now_ns)
+            lost = bool(progress.cleared < self.sent or self._our_problem) and self._overdue(now_ns)
         else:
             self.confirmed = min(self.confirmed, progress.cleared)
             lost = progress.cleared != self._rewound_to or self._overdue(now_ns)
@@ -115,6 +120,7 @@ class Publisher:
     def _rewind(self, cleared: int, now_ns: int) -> None:
         """Goes back to the ledger's last fact, not the one after, so that clearing can tell that it is ours."""
         self._next, self._previous, self._reader = max(cleared, 1), None, None
+        self.confirmed = min(self.confirmed, cleared)
         self._unconfirmed.clear()
         self._unconfirmed_bytes = 0
         self._rewound_to, self._waiting_since_ns, self._our_problem = cleared, now_ns, ""

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from precedence.exchange.admin import day, funds_checks, operations, phases
 from precedence.exchange.base.errors import Refusal
+from precedence.exchange.matching import auction
 from precedence.exchange.messages.clearing_events import Listed
 from precedence.exchange.messages.commands import Started
 from precedence.exchange.messages.settings import MAX_INSTRUMENTS, MAX_PARTICIPANTS, Instrument, Participant, Policy
@@ -75,6 +76,8 @@ def start(registry: Registry, started: Started) -> None:
         _list(registry, instrument)
     for market in dropped:
         phases.delist(market)
+    for market in registry.numbered_markets:
+        auction.resume_batch(market)
     if stored is None or started != before:
         saver.keep(FileRecord(started))
 

@@ -16,11 +16,20 @@ from precedence.exchange.state.market import Market
 
 def hold(order: Order) -> None:
     """Keeps an order unseen until its auction."""
-    market = order.market
-    market.called[order.id] = order
+    order.market.called[order.id] = order
     if not order.is_for_auction:
-        due_ns = (market.now_ns // market.batch_ns + 1) * market.batch_ns
-        market.timers.set(timers.BATCH, market.number, due_ns, lambda: end_batch(market))
+        _plan_batch(order.market)
+
+
+def resume_batch(market: Market) -> None:
+    """At a start. The deadline is not stored, so it must follow from the venue's time, which the start has moved."""
+    if any(not order.is_for_auction for order in market.called.values()):
+        _plan_batch(market)
+
+
+def _plan_batch(market: Market) -> None:
+    due_ns = (market.now_ns // market.batch_ns + 1) * market.batch_ns
+    market.timers.set(timers.BATCH, market.number, due_ns, lambda: end_batch(market))
 
 
 def waiting_for(market: Market, time_in_force: int) -> list[Order]:
