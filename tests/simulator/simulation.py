@@ -18,6 +18,7 @@ from precedence.exchange.journal.files import ARCHIVE, file_bases
 from precedence.exchange.messages import commands
 from precedence.exchange.messages.clearing_events import Swap, Trade, decode_fact
 from precedence.exchange.messages.settings import Participant
+from precedence.exchange.recovery.dismantle import dismantle
 from tests.simulator.audit import Audit, key_of
 from tests.simulator.clearing import Clearing
 from tests.simulator.coverage import count_rules
@@ -73,7 +74,7 @@ class Simulation:
         self.venue_clock = clock(
             lambda: self.now_ns + self.skew_ns + self.leap_ns, lambda: self.now_ns - self.paused_ns
         )
-        self._recovered, self._acknowledged = {}, []
+        self._recovered, self._acknowledged, self._venues = {}, [], []
 
     def run(self):
         """Raises Broken. Returns a digest of the facts and of all that the traders saw."""
@@ -91,6 +92,8 @@ class Simulation:
                 self.backup.restore(self)
                 self._heal()
                 self._audit_stores()
+        for venue in self._venues:
+            dismantle(venue)
         return digest
 
     def remember(self):
@@ -171,6 +174,7 @@ class Simulation:
         self._recovered[process.exchange.writer.end] = describe(process.venue)
         process.exchange.channels.open(FACTS).followers.append(self._note_facts)
         self.process = process
+        self._venues.append(process.venue)
 
     def _note_facts(self, block):
         self._traffic.trades += facts_in(block, Trade)
@@ -296,6 +300,7 @@ class Simulation:
 
     def _audit_stores(self):
         audit = Audit(self.disk, self._recovered)
+        self._venues.append(audit.twin)
         audit.check_state(describe(self.process.venue))
         require(audit.twin.counters.now_ns <= self.now_ns + MAX_SKEW_NS, "the venue's time has run ahead")
         journalled = iter(audit.commands)

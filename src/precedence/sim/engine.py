@@ -6,6 +6,7 @@ from typing import Final, final
 from precedence.exchange.journal.channels import Block, Channels
 from precedence.exchange.messages.commands import Command, Tick
 from precedence.exchange.messages.order_request import OrderRequest
+from precedence.exchange.recovery.dismantle import dismantle
 from precedence.exchange.recovery.image import Image
 from precedence.exchange.recovery.restore import restore
 
@@ -18,6 +19,7 @@ class Engine:
 
     def __init__(self, now_ns: int, state: Iterable[bytes] = ()) -> None:
         """`state` is a snapshot's slices and then blocks of the state channel, as recovery would read them."""
+        self.is_closed = False
         image = Image()
         for payload in state:
             image.apply(payload)
@@ -27,8 +29,21 @@ class Engine:
         self.commands = 0
         self.batch_size = BATCH_SIZE
         self.on_commit: Callable[[list[Block]], None] | None = None
-        self.is_closed = False
         self._committed = 0
+
+    def __del__(self) -> None:
+        if self.is_closed:
+            dismantle(self.venue)
+
+    def close(self) -> None:
+        """The venue can still be read. It lets go of its readers, so that it is freed with the last of them."""
+        self.is_closed = True
+        self.commit()
+        self.venue.listeners.clear()
+        for channel in self.venue.channels.by_name.values():
+            channel.followers.clear()
+        for feed in list(self.venue.registry.feeds):
+            feed.unwatch_all()
 
     def execute(self, command: Command | OrderRequest) -> None:
         self.venue.execute(command, self.now_ns)

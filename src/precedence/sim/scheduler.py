@@ -94,9 +94,9 @@ class Scheduler:
             while self._tasks:
                 next(iter(self._tasks)).throw()
         finally:
-            self._engine.is_closed = True
             self._queue.clear()
             self._waits.clear()
+            self._engine.close()
 
     def _run(self, until_ns: int, is_over: Callable[[], object] | None) -> None:
         if self._is_running:

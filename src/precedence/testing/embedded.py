@@ -19,6 +19,7 @@ from precedence.exchange.base.worker import ThreadWorker
 from precedence.exchange.config.load import Config
 from precedence.exchange.journal.disk import LocalDisk, make_folder
 from precedence.exchange.messages.clearing_queries import Lag
+from precedence.exchange.recovery.dismantle import dismantle
 from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.server import start_api
 from precedence.gateway.fix.acceptor import Acceptor
@@ -60,6 +61,7 @@ class EmbeddedVenue:
             self._exchange = exchange = Exchange(
                 config, LocalDisk(config.data_dir), syncer, workers[0], workers[1], clock
             )
+            parts.callback(dismantle, exchange.venue)
             parts.callback(lambda: exchange.writer.file.close())
             clearing = parts.enter_context(closing(_Clearing(exchange, self._failures.append)))
             queries = QueryService(config.ledger_url, config.policy, exchange.history, clearing, clock)

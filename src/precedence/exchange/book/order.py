@@ -31,7 +31,7 @@ _PLAIN: Final = PLAIN
 
 
 # The classes marked acyclic do form cycles, but the engine breaks each as it lets go. That keeps a
-# million resting orders out of the garbage collector's sight.
+# million resting orders out of the garbage collector's sight. A venue that is dropped whole needs `dismantle`.
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Order:

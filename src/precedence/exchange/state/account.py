@@ -135,6 +135,8 @@ class Account:
 class Position:
     """One participant in one market. Everything is in lots."""
 
+    __deletable__ = ["account", "market"]
+
     def __init__(self, account: Account, market: Market) -> None:
         self.account = account
         self.market = market
@@ -154,6 +156,11 @@ class Position:
         self.max_quantity = _in_units(settings.max_order_quantity, instrument.lot)
         self.max_value = _in_units(settings.max_order_value, unit_value)
         self.max_held = _in_units(settings.max_position, instrument.lot)
+
+    def detach(self) -> None:
+        """So that an order which is still held somewhere keeps nothing else alive."""
+        del self.account, self.market
+        self.quotes.clear()
 
     def add_working(self, side: i64, quantity: int) -> None:
         if side == BUY:

@@ -46,6 +46,10 @@ class Feed:
             self.watched = False
             self.flush()
 
+    def unwatch_all(self) -> None:
+        for watcher in list(self._watchers):
+            self.unwatch(watcher)
+
     def mark_dirty(self) -> None:
         """Something other than depth may have changed."""
         self._dirty = True

@@ -10,6 +10,7 @@ from precedence.exchange.journal.history import History
 from precedence.exchange.journal.recovery import recover
 from precedence.exchange.journal.snapshotter import Snapshotter
 from precedence.exchange.journal.writer import Writer
+from precedence.exchange.recovery.dismantle import dismantle
 from precedence.exchange.recovery.image import Image
 from precedence.exchange.recovery.restore import restore
 from precedence.exchange.recovery.snapshot import snapshot_slices
@@ -41,7 +42,15 @@ class Store:
         return self._venue
 
     def _slices(self) -> Iterator[bytes]:
-        return snapshot_slices(self._venue or restore(self.image, Channels()))
+        return slices_of(self.image) if self._venue is None else snapshot_slices(self._venue)
+
+
+def slices_of(image: Image) -> Iterator[bytes]:
+    venue = restore(image, Channels())
+    try:
+        yield from snapshot_slices(venue)
+    finally:
+        dismantle(venue)
 
 
 def archive(snapshotter: Snapshotter, history: History, sizes: JournalSizes, facts_cleared: int) -> None:

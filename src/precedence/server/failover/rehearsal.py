@@ -6,11 +6,12 @@ from collections.abc import Callable
 from precedence.exchange.base.errors import UserError
 from precedence.exchange.config.load import Config
 from precedence.exchange.journal.channels import Channels
+from precedence.exchange.recovery.dismantle import dismantle
 from precedence.exchange.recovery.image import Image
 from precedence.exchange.recovery.restore import restore
-from precedence.exchange.recovery.snapshot import snapshot_slices
 from precedence.exchange.state.records import FileRecord, record_decoder
 from precedence.server.core.assembly import apply_settings, settings_of
+from precedence.server.core.store import slices_of
 
 _SHORTEST_REST_SECONDS = 1
 # A rehearsal holds up the loop in proportion to the open orders, so it gets one part of the time in this many.
@@ -36,14 +37,16 @@ class Rehearsal:
             self.refusal = ""
             return
         began = time.monotonic()
+        venue = restore(_copy_of(image), Channels())
         try:
-            apply_settings(restore(_copy_of(image), Channels()), self._config, self._clock())
+            apply_settings(venue, self._config, self._clock())
         except UserError as error:
             self.refusal = str(error)
         else:
             self.refusal = ""
             if stored is not None and record_decoder.decode(stored) == self._file:
                 self._same = stored
+        dismantle(venue)
         self._due_at = time.monotonic() + max(_SHORTEST_REST_SECONDS, _PARTS * (time.monotonic() - began))
 
     def run_if_due(self, image: Image) -> None:
@@ -54,6 +57,6 @@ class Rehearsal:
 def _copy_of(image: Image) -> Image:
     """A venue takes over parts of the image that it is built from, and changes them."""
     copy = Image()
-    for piece in snapshot_slices(restore(image, Channels())):
+    for piece in slices_of(image):
         copy.apply(piece)
     return copy
