@@ -5,6 +5,7 @@ from collections import deque
 from precedence.clearing.queue.publisher import Publisher
 from precedence.exchange.base.worker import InlineWorker
 from precedence.exchange.journal.snapshotter import Snapshotter
+from precedence.exchange.recovery.dismantle import dismantle
 from precedence.exchange.recovery.snapshot import snapshot_slices
 from precedence.server.core.assembly import Exchange
 from tests.support.journal import SlowSyncer
@@ -40,7 +41,11 @@ class Process:
         every = config.sizes.snapshot_bytes
         exchange.snapshotter = Snapshotter(exchange.recovered, exchange.writer, self._slices, self._worker, every)
         self.publisher = Publisher(exchange.channels, exchange.history, clock(), PART_BYTES)
-        exchange.start()
+        try:
+            exchange.start()
+        except BaseException:
+            dismantle(self.venue)
+            raise
 
     def slice_venue(self):
         return snapshot_slices(self.venue, SLICE_BYTES)
