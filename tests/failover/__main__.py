@@ -33,6 +33,7 @@ def parse_options():
     parser.add_argument("--partitions", type=int, default=12, help="random ones")
     parser.add_argument("--seed", type=int, default=1, help="of the partitions")
     parser.add_argument("--rate", type=int, default=1000, help="orders a second")
+    parser.add_argument("--quick-pings", action="store_true", help="as in docker/nats-cluster.conf, not the default")
     parser.add_argument("--untimed", action="store_true", help="hold nothing to a time, as on a busy machine")
     return parser.parse_args()
 
@@ -59,7 +60,7 @@ def main():
     print(f"Logs are in {folder}, which is kept if anything fails. `x | y` is a cut both ways, and `x > y` one way.")
     row("Longest wait for an order, in seconds", "in all", "beyond election", "with QuickFIX", "takeover")
     failures = 0
-    with Drill(folder, options.rate, can_partition) as drill:
+    with Drill(folder, options.rate, can_partition, options.quick_pings) as drill:
         drill.set_up()
         for title, fault in plan(options, can_partition):
             outage = fault(drill)

@@ -40,13 +40,13 @@ class Outage(NamedTuple):
 class Drill(ExitStack):
     """Each fault returns its Outage."""
 
-    def __init__(self, folder, orders_per_second, can_partition=False):
+    def __init__(self, folder, orders_per_second, can_partition=False, quick_pings=False):
         super().__init__()
-        self.folder, self.orders_per_second = folder, orders_per_second
+        self.folder, self.orders_per_second, self.quick_pings = folder, orders_per_second, quick_pings
         self.groups = GROUPS if can_partition else {}
 
     def set_up(self):
-        self.cluster = Cluster(self.folder, self.groups)
+        self.cluster = Cluster(self.folder, self.groups, self.quick_pings)
         self.network = Network(self.cluster.nodes) if self.groups else None
         self.enter_context(self.cluster)
         self.postgres = self.enter_context(Postgres())

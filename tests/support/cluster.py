@@ -14,6 +14,8 @@ from precedence.server.processes.queue import find_nats_server
 from tests.support.venue import COMMAND, PATIENCE_SECONDS, RunningVenue, free_port, wait_until
 
 fetch = build_opener(ProxyHandler({})).open
+# As in docker/nats-cluster.conf.
+QUICK_PINGS = {"ping_interval": "1s", "ping_max": 3}
 
 
 class Node:
@@ -22,7 +24,7 @@ class Node:
         self.port, self.route_port, self.monitor_port = free_port(), free_port(), free_port()
         self.process = None
 
-    def configure(self, nodes):
+    def configure(self, nodes, pings):
         routes = [f"nats://127.0.0.1:{node.route_port}" for node in nodes if node is not self]
         settings = {
             "server_name": self.name,
@@ -30,7 +32,7 @@ class Node:
             "http": f"127.0.0.1:{self.monitor_port}",
             "log_file": str(self.folder / "log"),
             "jetstream": {"store_dir": str(self.folder), "sync_interval": "always"},
-            "cluster": {"name": "precedence", "listen": f"127.0.0.1:{self.route_port}", "routes": routes},
+            "cluster": {"name": "precedence", "listen": f"127.0.0.1:{self.route_port}", "routes": routes, **pings},
         }
         self.folder.mkdir(parents=True)
         (self.folder / "nats.conf").write_text(json.dumps(settings))
@@ -74,9 +76,10 @@ class Node:
 class Cluster:
     """It elects its leaders in the background, and whatever uses it waits for that."""
 
-    def __init__(self, folder, groups=()):
+    def __init__(self, folder, groups=(), quick_pings=False):
         """By a machine's name, `groups` may give the group id under which it runs."""
         self.groups = dict(groups)
+        self._pings = QUICK_PINGS if quick_pings else {}
         self.nodes = [Node(folder, name, self.groups.get(name)) for name in ("nats1", "nats2", "nats3")]
         self.url = ",".join(f"nats://127.0.0.1:{node.port}" for node in self.nodes)
 
@@ -92,7 +95,7 @@ class Cluster:
 
     def __enter__(self):
         for node in self.nodes:
-            node.configure(self.nodes)
+            node.configure(self.nodes, self._pings)
             node.start()
         return self
 
