@@ -1,7 +1,6 @@
 """Every release opens the data folder of every release before it."""
 
 import json
-import re
 import shutil
 
 import pytest
@@ -40,11 +39,7 @@ def test_participants_find_their_numbers_messages_and_orders(folder, expected, s
         shutil.rmtree(folder / "data" / "snapshots")
     harness = open_folder(folder, expected["now_ns"])
     assert bool(harness.exchange.recovered.snapshot.position) == (snapshots == "kept")
-    # 0.1.0 counted the quantity ahead by time, even under an allocation.
-    corrected = json.loads(
-        re.sub(r'(\|55=OPTION\|[^"]*\|20011=)8"', r'\g<1>3.5"', json.dumps(expected["participants"]))
-    )
-    assert as_participants_find_it(harness) == corrected
+    assert as_participants_find_it(harness) == expected["participants"]
 
 
 def test_what_was_in_mid_flight_runs_to_its_end(folder, expected):

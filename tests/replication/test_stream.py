@@ -166,6 +166,21 @@ async def test_a_standby_gets_every_frame_whatever_its_size(machine):
     assert standby.stored() == primary.stored() == records
 
 
+async def test_a_bus_ends_though_the_nats_client_swallows_its_cancellation(cluster, monkeypatch):
+    flushing = asyncio.Event()
+
+    async def flush(*_):
+        flushing.set()
+        with suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+
+    monkeypatch.setattr("nats.aio.client.Client.flush", flush)
+    running = asyncio.create_task(Bus(cluster.url).run())
+    await flushing.wait()
+    running.cancel()
+    await until(running.cancelled)
+
+
 async def test_a_frame_waits_for_input_that_has_been_read_but_not_for_a_flood(machine):
     primary = await machine().take_over()
     primary.committer.is_input_waiting = lambda: True

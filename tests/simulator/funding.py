@@ -35,6 +35,8 @@ def funds_operation(chance, registry, trades):
     ]
     if market.instrument.settlement == "future":
         choices += [funds.Mark("operator", {market.name: price})] * 3 + [funds.Liquidate("operator", name)]
+        called = [each.name for each in registry.numbered_accounts if each.credit is not None and each.credit.call]
+        choices += [funds.Liquidate("operator", each) for each in called] * 10
         choices += [funds.Expire("operator", market.name, price)] * (chance.random() < 0.3)
         if closed := registry.record.closed_date:
             choices += [funds.CorrectSettlement("operator", market.name, closed, price, "a slip")] * 3

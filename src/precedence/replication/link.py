@@ -16,6 +16,12 @@ _RETRY_SECONDS: Final = 0.05
 _PING_SECONDS: Final = 0.4
 
 
+def _is_cancelled() -> bool:
+    """The NATS client's waits can swallow a cancellation, and a task group sends only one."""
+    task = asyncio.current_task()
+    return task is not None and task.cancelling() > 0
+
+
 class Link:
     """`run` keeps it connected. What is sent meanwhile is dropped, and never held to be sent later."""
 
@@ -38,12 +44,12 @@ class Link:
         return version.major or 0, version.minor or 0
 
     async def run(self) -> NoReturn:
-        while True:
+        while not _is_cancelled():
             client = Client()
             try:
                 await self._connect(client)
                 self._client, self.problem = client, "the connection to NATS was lost"
-                while client.is_connected:
+                while client.is_connected and not _is_cancelled():
                     await asyncio.sleep(_RETRY_SECONDS)
             except (nats.errors.Error, OSError, ValueError) as error:
                 if not isinstance(error, nats.errors.NoServersError):
@@ -53,6 +59,7 @@ class Link:
                 # Closing waits for what is unsent, which a silent node may never take.
                 with suppress(nats.errors.Error, OSError):
                     await asyncio.wait_for(client.close(), _CONNECT_SECONDS)
+        raise asyncio.CancelledError
 
     async def send(self, subject: str, data: bytes, reply: str, headers: dict[str, str] | None) -> None:
         """The subject of an answer ends with `reply`. With "", none is wanted."""
