@@ -42,6 +42,7 @@ lint: .venv/extra-dev
 	$(BIN)/lint-imports --no-logo
 
 bench: .venv/extra-dev .venv/extra-bench
+	$(PIP) install --quiet --no-deps pams==0.3.0
 	$(BIN)/python -m benchmarks
 
 soak: .venv/extra-dev
