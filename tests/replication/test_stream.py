@@ -169,10 +169,10 @@ async def test_a_standby_gets_every_frame_whatever_its_size(machine):
 async def test_a_bus_ends_though_the_nats_client_swallows_its_cancellation(cluster, monkeypatch):
     flushing = asyncio.Event()
 
-    async def flush(*_):
+    async def flush(_, timeout):
         flushing.set()
         with suppress(asyncio.CancelledError):
-            await asyncio.Event().wait()
+            await asyncio.sleep(timeout)
 
     monkeypatch.setattr("nats.aio.client.Client.flush", flush)
     running = asyncio.create_task(Bus(cluster.url).run())
