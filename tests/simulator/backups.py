@@ -17,7 +17,6 @@ class Backup:
     def __init__(self, world):
         self._files = {path: bytes(file.data) for path, file in world.disk.files.items()}
         self._memory = world.remember()
-        self._facts = world.process.exchange.channels.open(FACTS).next - 1
 
     def restore(self, world):
         """The operator forgets the ledger, and lets trading go on for a while before rebuilding it."""
@@ -30,7 +29,7 @@ class Backup:
         world.tally["backup restored"] += 1
         with world.clearing.books() as books:
             cleared = books.cleared("")
-        if cleared > self._facts:
+        if cleared > len(journalled_facts(disk)):
             self._check_refusal(world, cleared)
             world.clearing.lose_ledger()
 
