@@ -18,7 +18,7 @@ MAX_INSTRUMENTS = 10_000
 MAX_PARTICIPANTS = 10_000
 MAX_SEGMENT = 999
 _MAX_SECONDS = 86_400
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._/:-]{0,31}")
+NAME_PATTERN = re.compile(r"[A-Za-z0-9][A-Za-z0-9._/:-]{0,31}")
 _TIME_OF_DAY = re.compile(r"([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?", re.ASCII)
 
 Count = Annotated[int, Meta(ge=1, le=10**9)]
@@ -33,7 +33,9 @@ def _require(holds: object, problem: str) -> None:
 
 
 def check_name(key: str, name: str) -> None:
-    _require(_NAME.fullmatch(name), f"`{key}` is 1 to 32 letters, digits and ._/:-, starting with a letter or digit")
+    _require(
+        NAME_PATTERN.fullmatch(name), f"`{key}` is 1 to 32 letters, digits and ._/:-, starting with a letter or digit"
+    )
 
 
 def _check_time_of_day(key: str, text: str) -> None:

@@ -3,16 +3,15 @@
 from msgspec import inspect
 
 from precedence.exchange.config.tables import ParticipantTable
-from precedence.exchange.messages.settings import PRICE_KEYS, Instrument
+from precedence.exchange.messages.settings import NAME_PATTERN, PRICE_KEYS, Instrument
 from precedence.gateway.api import constraints
 from precedence.gateway.api.constraints import Schema, absent, any_of, given, when
 
-_NAME = "[A-Za-z0-9][A-Za-z0-9._/:-]{0,31}"
 _SIGNED = ("maker_fee", "maker_fee_bps")
 _ABOVE_ZERO = ("tick", "lot", "multiplier", "min", "max", "max_order_quantity", "max_order_value", "max_position")
 _TEXTS: dict[str, Schema] = {
-    **{key: {"pattern": f"^{_NAME}$"} for key in ("symbol", "id", "name")},
-    "firm": {"pattern": f"^({_NAME})?$"},
+    **{key: {"pattern": f"^{NAME_PATTERN.pattern}$"} for key in ("symbol", "id", "name")},
+    "firm": {"pattern": f"^({NAME_PATTERN.pattern})?$"},
     "at": {"pattern": "^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$"},
     "description": {"format": "printable", "pattern": r"^[^\x00-\x1f\x7f-\x9f]*$", "maxLength": 80},
     "time_zone": {"format": "time-zone"},
