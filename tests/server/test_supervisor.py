@@ -1,10 +1,14 @@
 import os
 import signal
+import socket
 import stat
 import sys
 
 import pytest
 
+from precedence.exchange.config.load import load_config
+from precedence.server.host.ports import reserve_port
+from precedence.server.processes.queue import PrivateQueue
 from tests.support.fix import FixClient
 from tests.support.venue import PATIENCE_SECONDS, RunningVenue, is_listening, thread_states, wait_until
 
@@ -39,6 +43,18 @@ def test_each_child_that_dies_is_restarted_and_all_stop_cleanly(tmp_path):
         assert f"127.0.0.1:{venue.fix_port}, TargetCompID EXCHANGE" in venue.log()
         assert password not in venue.log()
         assert "Traceback" not in venue.log()
+
+
+def test_the_queue_keeps_off_a_port_that_the_exchange_has_yet_to_open(tmp_path, monkeypatch):
+    venue = RunningVenue(tmp_path, http=True)
+    offered = [venue.fix_port, venue.http_port]
+    bind = socket.socket.bind
+    monkeypatch.setattr(socket.socket, "bind", lambda own, to: bind(own, (to[0], offered.pop() if offered else to[1])))
+    PrivateQueue(load_config(venue.config)).prepare()
+    port = int((venue.data_dir / "queue.url").read_text().rpartition(":")[2])
+    assert not offered
+    assert port not in (venue.fix_port, venue.http_port)
+    assert reserve_port(port) == port
 
 
 def test_no_child_outlives_a_supervisor_that_is_killed(tmp_path):

@@ -48,8 +48,7 @@ async def run_demo(http_port: int, fix_port: int) -> None:
     # A closed terminal must clear the folder away too.
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, signal.raise_signal, signal.SIGTERM)
     http_port = reserve_port(http_port)
-    # A reserved port is still given to whoever names it.
-    fix_port = reserve_port(0 if fix_port == http_port else fix_port)
+    fix_port = reserve_port(fix_port, {http_port})
     http, fix = f"{LOOPBACK}:{http_port}", f"{LOOPBACK}:{fix_port}"
     url, seeded_password = f"http://{http}", secrets.token_hex(16)
     os.environ[DEMO_LOGINS_VARIABLE] = json.dumps(LOGINS)

@@ -10,7 +10,7 @@ import sysconfig
 from pathlib import Path
 
 from precedence.exchange.base.errors import UserError
-from precedence.exchange.config.load import QUEUE_ADDRESS_FILE
+from precedence.exchange.config.load import QUEUE_ADDRESS_FILE, Config
 from precedence.exchange.journal.disk import make_folder, private_opener
 from precedence.server.host.ports import LOOPBACK, reserve_port
 
@@ -36,17 +36,19 @@ def _version_of(program: str) -> tuple[int, ...]:
 
 
 class PrivateQueue:
-    def __init__(self, data_dir: Path) -> None:
+    def __init__(self, config: Config) -> None:
         self._program = find_nats_server()
-        self._folder = data_dir / "queue"
-        self._address_file = data_dir / QUEUE_ADDRESS_FILE
+        self._folder = config.data_dir / "queue"
+        self._address_file = config.data_dir / QUEUE_ADDRESS_FILE
+        addresses = [address for each in config.segments for address in (each.fix_listen, each.http_listen)]
+        self._venue_ports = {address.port for address in addresses if address is not None}
         # It starts with a letter because NATS reads a leading digit as the start of a number.
         self._password = f"p{secrets.token_hex(16)}"
         self._port = 0
 
     def prepare(self) -> list[str]:
         """Returns the command line. The password is in a file, because anyone can read a command line."""
-        self._port = reserve_port(preferred=self._port)
+        self._port = reserve_port(self._port, self._venue_ports)
         settings = {
             "listen": f"{LOOPBACK}:{self._port}",
             "authorization": {"user": _USER, "password": self._password},

@@ -125,7 +125,7 @@ class Supervisor:
             if self.config.traders:
                 children.append(self._traders())
             if self.config.queue_url is None:
-                queue = PrivateQueue(self.config.data_dir)
+                queue = PrivateQueue(self.config)
                 cleanup.callback(queue.forget)
                 children.insert(0, Child("queue", queue.prepare))
             for child in children:
