@@ -5,18 +5,18 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import select
 
-from precedence.clearing.ledger.bulk import surely_gives
 from precedence.clearing.ledger.database import Database, LedgerUnavailable
-from precedence.clearing.ledger.schema import metadata, postings
+from precedence.clearing.ledger.schema import metadata
 from precedence.clearing.posting.engine import PostingEngine
+from precedence.clearing.posting.journals import RUN_FACTS
 from precedence.clearing.reconcile import rebuild
+from precedence.clearing.reconcile.read_ahead import ReadAhead
 from precedence.exchange.base.errors import UserError
 from precedence.exchange.base.numbers import pack
 from tests.clearing.conftest import Ledger
 from tests.support.facts import listed, random_facts, trade
-from tests.support.venue import free_port
+from tests.support.venue import PATIENCE_SECONDS, free_port
 
 
 def test_the_migrations_build_the_schema_that_the_code_uses(ledger):
@@ -77,14 +77,42 @@ def test_a_copy_has_every_row_and_goes_only_into_an_empty_ledger(ledger, tmp_pat
             rebuild.copy(source, ledger.database)
 
 
-def test_rows_are_vouched_for_only_if_every_value_and_type_is_the_same(ledger):
-    ledger.clear(listed(maker_fee="0.1"), trade("B", "S", 1, 100))
-    rows = ledger.contents()["postings"]
-    query = select(postings).order_by(*postings.primary_key)
-    with ledger.books() as books:
-        assert surely_gives(books.connection, query, rows)
-        for other in (rows[:1], rows[::-1], [rows[0], (*rows[1][:-1], 0.1)]):
-            assert not surely_gives(books.connection, query, other)
+@pytest.mark.parametrize(
+    "change",
+    [
+        "",
+        "UPDATE postings SET rate = '0.10' WHERE fact = :fact AND line = 1",
+        "UPDATE postings SET rate = CAST(rate AS BLOB) WHERE fact = :fact",
+        "UPDATE postings SET line = 7 WHERE fact = :fact AND line = 1",
+        "DELETE FROM postings WHERE fact = :fact AND line = 0",
+        "UPDATE facts SET time_ns = time_ns + 1 WHERE fact = :fact",
+        "UPDATE facts SET record = CAST(record AS TEXT) WHERE fact = :fact",
+        "UPDATE facts SET record = x'00' WHERE fact = :fact",
+    ],
+)
+def test_a_run_is_vouched_for_only_if_every_value_and_type_is_the_same(tmp_path, change):
+    with closing(Ledger(f"sqlite:///{tmp_path}/ledger.sqlite")) as ledger:
+        ledger.clear(listed(maker_fee="0.1"), *(trade("B", "S", 1, 100) for _ in range(RUN_FACTS + 5)))
+        ledger.execute(change.replace(":fact", str(RUN_FACTS + 1)))
+        records = ledger.journals[""]
+        with ledger.books() as books, closing(ReadAhead(books.connection, "", 1, len(records))) as ahead:
+            engine = PostingEngine("", books, 0)
+            verdicts = [
+                ahead.vouches_for(engine.enter(run, books)) for run in (records[:RUN_FACTS], records[RUN_FACTS:])
+            ]
+    # A value that JSON cannot hold ends the reading, perhaps a run early.
+    assert verdicts[0] or "BLOB" in change
+    assert verdicts[1] == (not change)
+
+
+def test_reading_ahead_can_be_given_up(tmp_path):
+    with closing(Ledger(f"sqlite:///{tmp_path}/ledger.sqlite")) as ledger, ledger.books() as books:
+        before = set(threading.enumerate())
+        ahead = ReadAhead(books.connection, "", 1, 10**15)
+        [reader] = set(threading.enumerate()) - before
+        ahead.close()
+        reader.join(PATIENCE_SECONDS)
+        assert not reader.is_alive()
 
 
 def test_only_its_owner_can_read_a_sqlite_ledger_in_a_folder_that_anyone_can(tmp_path):

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import Any, Final
 
-import msgspec
-from sqlalchemy import Connection, LargeBinary, Select, Table, cast, func, select
-from sqlalchemy.exc import OperationalError
+from sqlalchemy import Connection, Select, Table
 
 Rows = Sequence[tuple[Any, ...]]
 
@@ -18,21 +16,6 @@ def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:
     """The driver's own tuples."""
     with connection.execute(query) as result:
         return list(result.cursor.fetchall())
-
-
-def surely_gives(connection: Connection, query: Select[*tuple[Any, ...]], rows: Rows) -> bool:
-    """True only if the query gives exactly these rows. After False, fetch them to be sure that it does not.
-
-    SQLite writes rows as one JSON text in a third of the time that it takes to make tuples of them.
-    """
-    if connection.dialect.name != "sqlite":
-        return fetch(connection, query) == rows
-    as_json = func.json_group_array(func.json_array(*query.subquery().columns))
-    try:
-        return fetch(connection, select(cast(as_json, LargeBinary))) == [(msgspec.json.encode(rows),)]
-    except OperationalError:
-        # This SQLite has no JSON, or a value is a blob.
-        return False
 
 
 def append(connection: Connection, table: Table, rows: Rows) -> None:

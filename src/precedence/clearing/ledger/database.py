@@ -143,7 +143,9 @@ def _sqlite(file: Path, writable: bool) -> Engine:
         if writable:
             _make_private(file)
         uri = f"{file.as_uri()}?mode={'rwc' if writable else 'rw'}"
-        connection = sqlite3.connect(uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None)
+        connection = sqlite3.connect(
+            uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+        )
         # A power cut may cost the last commits but not their order, and the journal supplies them again.
         pragmas = (
             ("journal_mode=WAL", "synchronous=NORMAL", "wal_autocheckpoint=8000") if writable else ("query_only=1",)

@@ -1,9 +1,7 @@
 """Running totals of postings."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from decimal import Decimal
-from typing import Final
+from typing import Final, final
 
 from precedence.exchange.money import postings as kinds
 from precedence.exchange.money.amounts import ZERO, number, scaled, text, unscaled
@@ -19,7 +17,7 @@ UNITS: Final = "units"
 CONTRACTS: Final = "contracts"
 # What expiry alone has added to the contracts. Its final price may yet be corrected.
 EXPIRED: Final = "expired"
-_QUANTITY_KINDS: Final = {
+_QUANTITY_KINDS: Final[dict[str, tuple[str, ...]]] = {
     kinds.CONSIDERATION: (UNITS,),
     kinds.NOTIONAL: (CONTRACTS,),
     kinds.EXPIRY: (CONTRACTS, EXPIRED),
@@ -37,21 +35,45 @@ _POOLED: Final = frozenset({kinds.CONSIDERATION, *FEES})
 CASH: Final = frozenset({kinds.VARIATION_MARGIN, kinds.SETTLEMENT, *ADJUSTMENTS, *_POOLED})
 
 
-def apply(balances: Balances, postings: Iterable[Posting]) -> set[tuple[str, str, str]]:
+@final
+class _Changes:
+    """What each account has gained, of one kind in one symbol."""
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, Decimal] = {}
+
+    def move(self, amount: Decimal, payer: str, payee: str) -> None:
+        by_name = self.by_name
+        by_name[payer] = by_name.get(payer, ZERO) - amount
+        by_name[payee] = by_name.get(payee, ZERO) + amount
+
+
+def apply(balances: Balances, postings: list[Posting]) -> list[tuple[str, str, str]]:
     """Returns the account, kind and symbol of each balance that was touched."""
-    changes: defaultdict[tuple[str, str, str], Decimal] = defaultdict(Decimal)
+    by_kind: dict[str, dict[str, _Changes]] = {}
     for kind, payer, payee, amount, symbol, quantity, _ in postings:
-        for quantity_kind in _QUANTITY_KINDS.get(kind, ()):
-            units = number(quantity)
-            changes[payer, quantity_kind, symbol] += units
-            changes[payee, quantity_kind, symbol] -= units
-        money, symbol = number(amount), "" if kind in _POOLED else symbol
-        changes[payer, kind, symbol] -= money
-        changes[payee, kind, symbol] += money
-    for (name, kind, symbol), change in changes.items():
-        account = balances.setdefault(name, {})
-        account[kind, symbol] = account.get((kind, symbol), ZERO) + change
-    return set(changes)
+        _changes(by_kind, kind, "" if kind in _POOLED else symbol).move(number(amount), payer, payee)
+        if quantity_kinds := _QUANTITY_KINDS.get(kind):
+            for quantity_kind in quantity_kinds:
+                _changes(by_kind, quantity_kind, symbol).move(number(quantity), payee, payer)
+    touched = []
+    for kind, of_kind in by_kind.items():
+        for symbol, changes in of_kind.items():
+            for name, change in changes.by_name.items():
+                account = balances.setdefault(name, {})
+                account[kind, symbol] = account.get((kind, symbol), ZERO) + change
+                touched.append((name, kind, symbol))
+    return touched
+
+
+def _changes(by_kind: dict[str, dict[str, _Changes]], kind: str, symbol: str) -> _Changes:
+    of_kind = by_kind.get(kind)
+    if of_kind is None:
+        of_kind = by_kind[kind] = {}
+    changes = of_kind.get(symbol)
+    if changes is None:
+        changes = of_kind[symbol] = _Changes()
+    return changes
 
 
 def total(account: Account, *wanted: str) -> Decimal:

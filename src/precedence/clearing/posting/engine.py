@@ -132,7 +132,7 @@ class PostingEngine:
         entries.balances += self._rows(number)
 
     def _apply(self) -> None:
-        self._touched |= apply(self.balances, self._unapplied)
+        self._touched.update(apply(self.balances, self._unapplied))
         self._unapplied.clear()
 
     def _rows(self, closed_by: int) -> list[BalanceRow]:

@@ -1,8 +1,10 @@
 """Reconciles the ledger with the journal: every row is worked out again from the facts, and compared."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
 import msgspec
@@ -10,7 +12,6 @@ from sqlalchemy import Select, Table, func, select
 
 from precedence.clearing.ledger.amendments import Amendments, NumberedTrade
 from precedence.clearing.ledger.books import SqlBooks
-from precedence.clearing.ledger.bulk import surely_gives
 from precedence.clearing.ledger.candles import Chart, stored_among
 from precedence.clearing.ledger.rows import StoredBalance, StoredFact, StoredPosting
 from precedence.clearing.ledger.schema import balances, candles, facts, pages, postings
@@ -21,6 +22,7 @@ from precedence.clearing.posting.rows import FACT_KINDS, RUNNING, Entries, page_
 from precedence.clearing.reconcile import differences
 from precedence.clearing.reconcile.checkpoint import BooksAtCheckpoint, Checkpoint
 from precedence.clearing.reconcile.engine_state import EngineState, engine_breaks
+from precedence.clearing.reconcile.read_ahead import ReadAhead
 from precedence.exchange.messages.clearing_events import Break, BreakResolved, DayClosed, Trade, decode_fact
 
 MAX_LISTED: Final = 1000
@@ -127,7 +129,7 @@ class _SegmentCheck:
 
     def _from_the_start(self, numbered: Iterator[tuple[int, bytes]]) -> Iterator[bytes]:
         oldest, first = next(numbered, (1, b""))
-        return chain(self._stored_before(oldest), [first] if first else [], (record for _, record in numbered))
+        return chain(self._stored_before(oldest), [first] if first else [], map(itemgetter(1), numbered))
 
     def _stored_before(self, oldest: int) -> Iterator[bytes]:
         for first in range(self._start + 1, oldest, RUN_FACTS):
@@ -141,12 +143,14 @@ class _SegmentCheck:
 
     def _check_cleared(self, records: Iterator[bytes]) -> bool:
         """False if the ledger is not this journal's, so that the rest is not worth comparing."""
-        while run := list(islice(records, RUN_FACTS)):
-            entries = self._posting_engine.enter(run, self._books)
-            if not self._check_facts(entries):
-                return False
-            self._check_postings(entries)
-            self._note(entries)
+        with closing(ReadAhead(self._books.connection, self._segment, self._start + 1, self._cleared)) as ahead:
+            while run := list(islice(records, RUN_FACTS)):
+                entries = self._posting_engine.enter(run, self._books)
+                if not ahead.vouches_for(entries):
+                    if not self._check_facts(entries):
+                        return False
+                    self._check_postings(entries)
+                self._note(entries)
         if self._posting_engine.cleared < self._cleared:
             self._report(mismatch.ahead(self._cleared, self._posting_engine.cleared))
         return self._posting_engine.cleared == self._cleared
@@ -162,10 +166,8 @@ class _SegmentCheck:
         return parted_at is None
 
     def _check_postings(self, entries: Entries) -> None:
-        query = self._stored(postings, entries.first, self._posting_engine.cleared)
-        if surely_gives(self._books.connection, query, entries.postings):
-            return
-        if (rows := self._books.rows(query)) != entries.postings:
+        rows = self._books.rows(self._stored(postings, entries.first, self._posting_engine.cleared))
+        if rows != entries.postings:
             expected, stored = ([StoredPosting(*row) for row in each] for each in (entries.postings, rows))
             causes = {row.fact: row for row in map(StoredFact._make, entries.facts)}
             self._report(*differences.of_postings(expected, stored, causes))

@@ -5,6 +5,7 @@ exact decimal text. A fact is stored as an array, so a new field goes last and h
 """
 
 import datetime
+from collections.abc import Callable
 from typing import Literal
 
 from msgspec import Struct
@@ -135,9 +136,4 @@ Fact = (
     | FundsFact
 )
 
-_decoder = unpacker(Fact)
-
-
-def decode_fact(record: bytes) -> Fact:
-    fact: Fact = _decoder.decode(record)
-    return fact
+decode_fact: Callable[[bytes], Fact] = unpacker(Fact).decode
