@@ -77,7 +77,7 @@ def test_once_nobody_watches_nothing_is_gathered():
     market.engine.feed.watch(heard.append)
     market.engine.feed.unwatch(heard.append)
     market.trade_at(100)
-    assert (heard, market.engine.feed.prints, market.engine.book.bids.observers) == ([], [], [])
+    assert (heard, market.engine.feed.prints, market.engine.book.bids.observers) == ([], [], ())
 
 
 @pytest.mark.parametrize("seed", seeds(len(MARKETS)))

@@ -1,6 +1,9 @@
 """Exact conversion between the decimal text that people use and the integers that the engine counts in."""
 
+from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Final, final
 
 from librt.strings import BytesWriter, read_u16_le, write_u16_le
@@ -11,6 +14,7 @@ from precedence.exchange.base.errors import Refusal, shown
 MAX_DIGITS: Final = 18
 _TOO_BIG: Final = 1_000_000_000_000_000_000
 _AVERAGE_EXTRA_DECIMALS: Final = 6
+_DECIMALS_KEPT: Final = 4096
 _ZERO: Final = 48
 _NINE: Final = 57
 _POINT: Final = 46
@@ -62,6 +66,7 @@ class Grid:
         self._one: i64 = 10 ** int(self.decimals)
         self._unit: i64 = int(unit * int(self._one))
         self._max = (_TOO_BIG - 1) // int(self._unit)
+        self._known: dict[int, Decimal] = {}
 
     def parse(self, text: bytes, field: str) -> int:
         """The count that `text` stands for. Nothing is rounded: a value off the grid is refused."""
@@ -132,6 +137,14 @@ class Grid:
         self.write(out, count)
         return out.getvalue().decode()
 
+    def decimal(self, count: int) -> Decimal:
+        known = self._known.get(count)
+        if known is None:
+            if len(self._known) >= _DECIMALS_KEPT:
+                self._known.clear()
+            known = self._known[count] = Decimal(self.text(count))
+        return known
+
     def write_average(self, out: BytesWriter, total: int, weight: int) -> None:
         if weight == 0:
             out.append(_ZERO)
@@ -159,5 +172,7 @@ class Grid:
         return Refusal("invalid", f"{field} {shown(text)} is not a multiple of the {self.name} {self.text(self.step)}")
 
 
+# Markets that share their grids find them in the cache.
+shared_grid: Final[Callable[[str, Fraction, int], Grid]] = lru_cache(maxsize=256)(Grid)
 # Swap bids and asks are money per unit.
 MONEY: Final = Grid("smallest amount", Fraction(1, 10**8), 1)

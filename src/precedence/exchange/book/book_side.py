@@ -13,7 +13,7 @@ class BookSide:
     def __init__(self, highest_first: bool) -> None:
         self.levels = PriceLevels(highest_first)
         # Each is told every price whose queue changes.
-        self.observers: list[set[int]] = []
+        self.observers: tuple[set[int], ...] = ()
 
     @property
     def best(self) -> PriceLevel | None:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # Short enough that inserting into one costs little, long enough that there are few of them.
 _LONGEST_CHUNK: Final = 32
+# So few levels need no index, which a venue of many thin books would seldom find in the cache.
+_LONGEST_WALK: Final = 12
 
 
 @final
@@ -49,15 +51,52 @@ class Chunk:
 
 
 @final
+class Index:
+    """Finds a level among many. It is never empty."""
+
+    def __init__(self, level: PriceLevel) -> None:
+        self._chunks = [Chunk(vec[i64]([level.rank]), [level])]
+        # The highest rank that each chunk takes, but for the last, which takes the rest.
+        self._bounds = vec[i64]()
+
+    def nearest(self, rank: i64) -> PriceLevel:
+        """The level of that rank, or else one that would be its neighbour."""
+        chunk = self._chunks[_search(self._bounds, rank)]
+        return chunk.levels[min(_search(chunk.ranks, rank), len(chunk.ranks) - 1)]
+
+    def add(self, level: PriceLevel) -> None:
+        number = _search(self._bounds, level.rank)
+        chunk = self._chunks[number]
+        index = _search(chunk.ranks, level.rank)
+        chunk.levels.insert(index, level)
+        chunk.ranks = _insert(chunk.ranks, index, level.rank)
+        if len(chunk.ranks) > _LONGEST_CHUNK:
+            self._split(number)
+
+    def remove(self, level: PriceLevel) -> None:
+        number = _search(self._bounds, level.rank)
+        chunk = self._chunks[number]
+        index = _search(chunk.ranks, level.rank)
+        chunk.levels.pop(index)
+        chunk.ranks, _ = pop(chunk.ranks, index)
+        if len(chunk.ranks) == 0:
+            self._chunks.pop(number)
+            self._bounds, _ = pop(self._bounds, min(number, len(self._bounds) - 1))
+
+    def _split(self, number: i64) -> None:
+        chunk, half = self._chunks[number], _LONGEST_CHUNK // 2
+        self._chunks.insert(number + 1, Chunk(chunk.ranks[half:], chunk.levels[half:]))
+        self._bounds = _insert(self._bounds, number, chunk.ranks[half - 1])
+        chunk.ranks, chunk.levels = chunk.ranks[:half], chunk.levels[:half]
+
+
+@final
 class PriceLevels:
     def __init__(self, highest_first: bool) -> None:
         self.best: PriceLevel | None = None
         self._highest_first = highest_first
         self._count: i64 = 0
-        # Only a lone chunk is ever empty.
-        self._chunks = [Chunk(vec[i64](), [])]
-        # The highest rank that each chunk takes, but for the last, which takes the rest.
-        self._bounds = vec[i64]()
+        self._index: Index | None = None
 
     def __len__(self) -> int:
         return int(self._count)
@@ -67,52 +106,52 @@ class PriceLevels:
         return -i64(price) if self._highest_first else i64(price)
 
     def get(self, price: int) -> PriceLevel | None:
-        rank = self.rank(price)
-        chunk = self._chunks[_search(self._bounds, rank)]
-        index = _search(chunk.ranks, rank)
-        return chunk.levels[index] if index < len(chunk.ranks) and chunk.ranks[index] == rank else None
-
-    def close(self, level: PriceLevel) -> None:
-        rank = level.rank
-        number = _search(self._bounds, rank)
-        chunk = self._chunks[number]
-        index = _search(chunk.ranks, rank)
-        chunk.levels.pop(index)
-        chunk.ranks, _ = pop(chunk.ranks, index)
-        self._count -= 1
-        if len(chunk.ranks) == 0 and len(self._bounds):
-            self._chunks.pop(number)
-            self._bounds, _ = pop(self._bounds, min(number, len(self._bounds) - 1))
-        self._join(level.better, level.worse)
-        level.better = level.worse = None
+        level = self._nearest(self.rank(price))
+        return level if level is not None and level.price == price else None
 
     def open(self, book_side: BookSide, price: int) -> PriceLevel:
         """The level at that price, which is made if there is none."""
         rank = self.rank(price)
-        number = _search(self._bounds, rank)
-        chunk = self._chunks[number]
-        index, size = _search(chunk.ranks, rank), len(chunk.ranks)
-        if index < size and chunk.ranks[index] == rank:
-            return chunk.levels[index]
+        nearest = self._nearest(rank)
+        if nearest is not None and nearest.rank == rank:
+            return nearest
         level = PriceLevel(book_side, price, rank)
-        if index < size:
-            self._link(chunk.levels[index].better, level, chunk.levels[index])
-        elif size:
-            self._link(chunk.levels[index - 1], level, chunk.levels[index - 1].worse)
-        else:
+        if nearest is None:
             self.best = level
-        chunk.levels.insert(index, level)
-        chunk.ranks = _insert(chunk.ranks, index, rank)
+        elif nearest.rank > rank:
+            self._link(nearest.better, level, nearest)
+        else:
+            self._link(nearest, level, nearest.worse)
         self._count += 1
-        if size == _LONGEST_CHUNK:
-            self._split(number)
+        if self._index is not None:
+            self._index.add(level)
+        elif self._count > _LONGEST_WALK:
+            self._make_index()
         return level
 
-    def _split(self, number: i64) -> None:
-        chunk, half = self._chunks[number], _LONGEST_CHUNK // 2
-        self._chunks.insert(number + 1, Chunk(chunk.ranks[half:], chunk.levels[half:]))
-        self._bounds = _insert(self._bounds, number, chunk.ranks[half - 1])
-        chunk.ranks, chunk.levels = chunk.ranks[:half], chunk.levels[:half]
+    def close(self, level: PriceLevel) -> None:
+        self._count -= 1
+        if self._count <= _LONGEST_WALK // 2:
+            self._index = None
+        elif self._index is not None:
+            self._index.remove(level)
+        self._join(level.better, level.worse)
+        level.better = level.worse = None
+
+    def _nearest(self, rank: i64) -> PriceLevel | None:
+        if self._index is not None:
+            return self._index.nearest(rank)
+        level = self.best
+        while level is not None and level.rank < rank and level.worse is not None:
+            level = level.worse
+        return level
+
+    def _make_index(self) -> None:
+        level = self.best
+        assert level is not None
+        index = self._index = Index(level)
+        while (level := level.worse) is not None:
+            index.add(level)
 
     def _link(self, better: PriceLevel | None, level: PriceLevel, worse: PriceLevel | None) -> None:
         self._join(better, level)

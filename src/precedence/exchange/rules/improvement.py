@@ -19,8 +19,8 @@ class Improvement(Improver):
         self._market = market
         self._book = book
         self._touched: list[set[int]] = [set(), set()]
-        book.bids.observers.append(self._touched[BUY])
-        book.offers.observers.append(self._touched[SELL])
+        book.bids.observers += (self._touched[BUY],)
+        book.offers.observers += (self._touched[SELL],)
 
     def amount(self, side: int, levels: int) -> int:
         return _amount(self._market, side, levels)

@@ -31,8 +31,8 @@ class Feed:
         """
         self.flush()
         if not self.watched:
-            self._market.book.bids.observers.append(self._bids)
-            self._market.book.offers.observers.append(self._offers)
+            self._market.book.bids.observers += (self._bids,)
+            self._market.book.offers.observers += (self._offers,)
             self._market.registry.feeds.append(self)
             self.watched = True
         self._watchers.append(watcher)
@@ -41,7 +41,7 @@ class Feed:
         self._watchers.remove(watcher)
         if not self._watchers:
             for book_side, mine in ((self._market.book.bids, self._bids), (self._market.book.offers, self._offers)):
-                book_side.observers = [prices for prices in book_side.observers if prices is not mine]
+                book_side.observers = tuple([prices for prices in book_side.observers if prices is not mine])
             self._market.registry.feeds.remove(self)
             self.watched = False
             self.flush()

@@ -9,7 +9,7 @@ from mypy_extensions import i64
 
 from precedence.exchange.base.codes import BUY
 from precedence.exchange.base.errors import Refusal
-from precedence.exchange.base.fixed_point import Grid
+from precedence.exchange.base.fixed_point import shared_grid
 from precedence.exchange.base.timers import SECOND_NS, Timers
 from precedence.exchange.book.book import Book
 from precedence.exchange.book.order import Order
@@ -45,8 +45,8 @@ class Market:
         self.symbol = self.name.encode()
         self.is_future: bool = instrument.settlement == "future"
         # Prices count in parts of a tick, so that an improved price is a whole number too.
-        self.prices = Grid("tick", instrument.tick, (instrument.improvement_step or Fraction(1)).denominator)
-        self.lots = Grid("lot", instrument.lot, 1)
+        self.prices = shared_grid("tick", instrument.tick, (instrument.improvement_step or Fraction(1)).denominator)
+        self.lots = shared_grid("lot", instrument.lot, 1)
         self.book = Book("book")
         self.statistics = DayStatistics(self.prices)
         self.reference = ReferencePrice()
