@@ -210,10 +210,8 @@ class Purse(CreditRule):
         legs = [_leg(each, 0, 0) for each in self.futures if each is not stake]
         after = _leg(stake, more_buying, more_selling)
         rise = margin([*legs, after]) - self.margin()
-        loss = sum([stake.loss(order) for order in wanted])
-        sides = {BUY: more_buying > 0, SELL: more_selling > 0}
-        for order in wanted:
-            sides[order.side] |= stake.loss(order) > 0
+        losses = {order: loss for order in wanted if (loss := stake.loss(order)) > 0}
+        sides = {BUY: more_buying > 0, SELL: more_selling > 0} | {order.side: True for order in losses}
         buys_reduce = not sides[BUY] or self._reduces_risk(stake, BUY, after.highest)
         sells_reduce = not sides[SELL] or self._reduces_risk(stake, SELL, after.lowest)
         # Not even its fees may keep a participant from getting out.
@@ -221,20 +219,20 @@ class Purse(CreditRule):
             if self.call and (rise > 0 or more_buying > 0 or more_selling > 0):
                 raise self._called()
             self.check_cash(needed * self._unit + rise)
-        if loss > 0:
-            _check_within(loss * self._unit, self._may_lose(stake, wanted, released * self._unit, rise))
+        if losses:
+            limit = self._may_lose(stake, list(losses), released * self._unit, rise)
+            _check_within(sum(losses.values()) * self._unit, limit)
 
-    def _may_lose(self, stake: Stake, wanted: list[Order], released: int, rise: int) -> int:
+    def _may_lose(self, stake: Stake, losing: list[Order], released: int, rise: int) -> int:
         """What is available, and the part of its equity that backs the margin which these orders would free.
 
         Any more would be taken from what backs the rest of its positions, and so in the end from the default fund.
         """
         equity, whole = self.equity(), self.position_margin(False)
         freed = 0
-        for order in wanted:
-            if stake.loss(order) > 0:
-                filled = stake.position.net + (order.leaves if order.side == BUY else -order.leaves)
-                freed += max(whole - self._margin_at(stake, filled), 0)
+        for order in losing:
+            filled = stake.position.net + (order.leaves if order.side == BUY else -order.leaves)
+            freed += max(whole - self._margin_at(stake, filled), 0)
         share = min(equity, whole) * freed // whole if freed else 0
         spare = max(self.available() + released - min(rise, 0), 0)
         return max(min(spare + share, equity - self.all_held() + released), 0)
