@@ -18,6 +18,7 @@ _MINUTE: Final = re.compile(rb"(\d{4})(\d\d)(\d\d)-([01]\d|2[0-3]):([0-5]\d):")
 _MINUTE_BYTES: Final = 15
 _SECOND_BYTES: Final = 17
 _POINT: Final = 46
+_MILLISECONDS: Final = [b"%03d" % millisecond for millisecond in range(1000)]
 
 
 def format_timestamp(time_ns: int) -> bytes:
@@ -73,18 +74,21 @@ def _minute(data: bytes, start: int) -> int:
 
 @final
 class Stamp:
-    """The text of a time, made again only when the millisecond changes."""
+    """The text of a time. Each part is made again only when it changes."""
 
     def __init__(self) -> None:
         self._millisecond: i64 = -1
+        self._whole_seconds = b""
         self.text = b""
         self.text_sum: i64 = 0
 
     def set(self, time_ns: int) -> None:
         millisecond = i64(time_ns) // MILLISECOND_NS
         if millisecond != self._millisecond:
+            if millisecond // 1000 != self._millisecond // 1000:
+                self._whole_seconds = format_timestamp(time_ns)[:-3]
             self._millisecond = millisecond
-            self.text = format_timestamp(time_ns)
+            self.text = self._whole_seconds + _MILLISECONDS[millisecond % 1000]
             self.text_sum = checksum(self.text, 0, len(self.text))
 
 
