@@ -55,6 +55,8 @@ COMPILED_ANYWAY = [
     "clearing/money/balances",
     "clearing/posting/engine",
     "clearing/posting/journals",
+    "sim/answers",
+    "sim/books",
     "sim/engine",
     "sim/order_path",
 ]
@@ -78,8 +80,11 @@ def can_compile() -> bool:
 
 
 def optional_flags() -> list[str]:
-    """mypyc writes one large file. Link-time optimisation lets every core work on it, and inlines just as well."""
-    flags = ["-flto=auto", "-fno-plt"]
+    """mypyc writes one large file. Link-time optimisation lets every core work on it, and inlines just as well.
+
+    Looking for warnings in it would take as long as compiling it.
+    """
+    flags = ["-flto=auto", "-fno-plt", "-w"]
     with tempfile.TemporaryDirectory() as folder:
         probe = [*COMPILER, *flags, "-shared", "-x", "c", os.devnull, "-o", f"{folder}/probe.so"]
         return flags if subprocess.run(probe, capture_output=True).returncode == 0 else []
@@ -101,4 +106,5 @@ def extensions() -> list:
     return modules
 
 
-setup(ext_modules=extensions())
+# The small modules are built beside the large one.
+setup(ext_modules=extensions(), options={"build_ext": {"parallel": 2}})

@@ -16,7 +16,7 @@ import pytest
 
 from precedence.client import BlockingCalls, EventsLost, Refused
 from precedence.exchange.base.errors import UserError
-from precedence.sim import Latency, Simulation, books, connection
+from precedence.sim import Latency, Simulation, books, simulation
 from tests.sim.venues import CROWD, venue
 
 MS = datetime.timedelta(milliseconds=1)
@@ -289,9 +289,10 @@ def test_a_seed_gives_the_same_run_in_any_process():
 
 
 def test_memory_stays_level_unless_the_run_is_recorded(monkeypatch):
-    """The windows are made small. The engine's own, of used client ids, is left out."""
+    """The windows are made small."""
     monkeypatch.setattr(books, "FACTS_KEPT", 100)
-    monkeypatch.setattr(connection, "UNREAD_EVENTS", 100)
+    monkeypatch.setattr(simulation, "REMEMBERED", 0)
+    monkeypatch.setattr(simulation, "LEAST_REMEMBERED", 100)
 
     def growth(record):
         sim = Simulation(venue(), record=record)
@@ -302,9 +303,7 @@ def test_memory_stays_level_unless_the_run_is_recorded(monkeypatch):
                 bob.sell("XYZ", 1, 100)
             sim.commit()
             gc.collect()
-            traces = tracemalloc.take_snapshot().statistics("filename")
-            sizes.append(sum(each.size for each in traces if "used_client_ids" not in each.traceback[0].filename))
-            del traces
+            sizes.append(tracemalloc.get_traced_memory()[0])
         return sizes[2] - sizes[1], sim
 
     tracemalloc.start()

@@ -77,10 +77,8 @@ class MemoryBooks:
 
     def post(self, entries: Entries) -> bool:
         self._cleared += len(entries.facts)
-        rare = [(at, decode_fact(record)) for _, at, kind, _, _, record in entries.facts if kind not in _FREQUENT]
-        self._rare += rare
-        # A profit that has counted a trade cannot undo it, so the trade must stay.
-        self._keeps_all |= any(isinstance(fact, Bust | TradeCorrected) for _, fact in rare)
+        if len(entries.trades) < len(entries.facts):
+            self._keep_rare(entries)
         for _, day, name, kind, symbol, amount in entries.balances:
             self._balances_by_day.setdefault(day, {}).setdefault(name, {})[kind, symbol] = Decimal(amount)
         entries.balances.clear()
@@ -115,6 +113,12 @@ class MemoryBooks:
             for number, postings in by_fact.items():
                 *_, record = entries.facts[number - entries.first]
                 yield Posted(number, decode_fact(record), postings)
+
+    def _keep_rare(self, entries: Entries) -> None:
+        rare = [(at, decode_fact(record)) for _, at, kind, _, _, record in entries.facts if kind not in _FREQUENT]
+        self._rare += rare
+        # A profit that has counted a trade cannot undo it, so the trade must stay.
+        self._keeps_all |= any(isinstance(fact, Bust | TradeCorrected) for _, fact in rare)
 
     def _forget(self, entries: Entries) -> None:
         profits = self._profits

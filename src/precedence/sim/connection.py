@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from precedence.client.calls import Calls
 from precedence.client.errors import Refused
-from precedence.client.mirror import MAX_UNREAD_EVENTS, Unread
+from precedence.client.mirror import Unread
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import NOT_QUEUED, Account, Market, Report
 from precedence.exchange.journal.channels import Block, split_records
@@ -29,8 +29,6 @@ from precedence.sim.times import Latency, duration_ns
 
 T = TypeVar("T")
 
-# Unless the run is recorded, a client keeps fewer unread events than a live one, for there may be thousands of clients.
-UNREAD_EVENTS = 10_000
 FINISHED_ORDERS = 1000
 
 
@@ -43,6 +41,7 @@ class Parts(NamedTuple):
     routes: Routes
     books: dict[str, DirectBook]
     is_recording: bool
+    max_unread: int
 
 
 class Connection(Calls):
@@ -59,7 +58,7 @@ class Connection(Calls):
         self._is_pipelining = False
         # Events stay in their stored form until the program looks at its orders, positions or events.
         self._blocks: deque[Block] = deque()
-        self._max_unread = MAX_UNREAD_EVENTS if parts.is_recording else UNREAD_EVENTS
+        self._max_unread = parts.max_unread
         self._mirror.unread = Unread(maxlen=self._max_unread)
         self._endings: deque[Report] = deque(maxlen=None if parts.is_recording else FINISHED_ORDERS)
         self._engine.commit()

@@ -9,8 +9,10 @@ from precedence.exchange.messages.order_request import OrderRequest
 from precedence.exchange.recovery.dismantle import dismantle
 from precedence.exchange.recovery.image import Image
 from precedence.exchange.recovery.restore import restore
+from precedence.sim.answers import Answers
 
-BATCH_SIZE: Final = 1024
+# Clearing a batch rewrites each balance that it touches, so a large one costs less a trade.
+BATCH_SIZE: Final = 4096
 
 
 @final
@@ -24,6 +26,8 @@ class Engine:
         for payload in state:
             image.apply(payload)
         self.venue = restore(image, Channels())
+        self.answers = Answers()
+        self.venue.listeners.append(self.answers)
         self.now_ns = now_ns
         # How many commands it has been given, and how many of them it commits at a time.
         self.commands = 0

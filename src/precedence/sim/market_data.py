@@ -72,7 +72,7 @@ class DirectBook(Book):
 
     def _best(self, side: int) -> Decimal | None:
         best = self._market.feed.depth(side, 1)
-        return number(self._market.prices.text(best[0].price)) if best else None
+        return self._market.prices.decimal(best[0].price) if best else None
 
     def _forget_if_stale(self) -> None:
         if self._seen != self._engine.commands:
@@ -133,8 +133,8 @@ def as_received(view: T, kind: type[T]) -> T:
 
 
 def levels(market: Market, depth: Iterable[Depth]) -> list[Level]:
-    price, quantity = market.prices.text, market.lots.text
-    return [Level(number(price(at.price)), number(quantity(at.quantity)), at.improved) for at in depth]
+    price, quantity = market.prices.decimal, market.lots.decimal
+    return [Level(price(at.price), quantity(at.quantity), at.improved) for at in depth]
 
 
 def _tape(ledger: Ledger, market: Market) -> list[Print]:

@@ -24,11 +24,8 @@ from precedence.exchange.base.codes import (
     TIMES_IN_FORCE,
 )
 from precedence.exchange.book.order import Order
-from precedence.exchange.journal.channels import record_at
 from precedence.exchange.matching.ahead import quantities_ahead
-from precedence.exchange.messages.notices import Rejected
 from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
-from precedence.exchange.money.amounts import number
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.market import Market
 from precedence.exchange.state.report import NOT_QUEUED
@@ -50,7 +47,13 @@ _TYPES: Final = {word: code for code, word in enumerate(ORDER_TYPES)}
 _TIMES_IN_FORCE: Final = {word: code for code, word in enumerate(TIMES_IN_FORCE)}
 # The engine's words are plain text, where the message's fields are literals.
 _ORDER: Final[Any] = shown.Order
-_DECIMAL: Final = number
+# Compiled code reads a Final of its own without a look-up.
+_SIDE_WORDS: Final[tuple[str, ...]] = SIDES
+_TYPE_WORDS: Final[tuple[str, ...]] = ORDER_TYPES
+_TIME_WORDS: Final[tuple[str, ...]] = TIMES_IN_FORCE
+_STATUS_WORDS: Final[tuple[str, ...]] = STATUSES
+_INTENT_WORDS: Final[tuple[str, ...]] = INTENTS
+_SELF_TRADE_WORDS: Final[tuple[str, ...]] = SELF_TRADE_MODES
 
 
 @final
@@ -127,18 +130,15 @@ class OrderPath:
         return order if order is not None and order.client_id == typed else None
 
     def _ask(self, request: OrderRequest) -> shown.Order:
-        engine, events = self._engine, self._account.events
-        venue = engine.venue
-        venue.advance(engine.now_ns)
-        start = len(events.out)
-        venue.execute(request, engine.now_ns)
-        order = self._account.find(request.client_id)
-        if order is None:
-            answer = venue.read_event(record_at(events.out.getvalue(), start))
+        engine = self._engine
+        engine.venue.advance(engine.now_ns)
+        engine.answers.expect(self._account, request.client_id)
+        engine.venue.execute(request, engine.now_ns)
+        answer = engine.answers.take()
+        if not isinstance(answer, Order):
             engine.count_command()
-            assert isinstance(answer, Rejected)
             raise Refused(answer.reason, answer.text)
-        answered = view(order, NOT_QUEUED)
+        answered = view(answer, NOT_QUEUED)
         engine.count_command()
         return answered
 
@@ -154,22 +154,22 @@ def view(order: Order, ahead: int) -> shown.Order:
         str(order.id),
         order.client_id.decode() if _is_made_here(order.client_id) else id_text(order.client_id),
         market.name,
-        SIDES[order.side],
-        ORDER_TYPES[order.type],
-        TIMES_IN_FORCE[order.time_in_force],
-        STATUSES[order.status],
-        None if order.price == NO_PRICE else _DECIMAL(prices.text(order.price)),
-        _DECIMAL(lots.text(order.quantity)),
-        _DECIMAL(lots.text(order.filled)),
-        _DECIMAL(lots.text(order.leaves)),
+        _SIDE_WORDS[order.side],
+        _TYPE_WORDS[order.type],
+        _TIME_WORDS[order.time_in_force],
+        _STATUS_WORDS[order.status],
+        None if order.price == NO_PRICE else prices.decimal(order.price),
+        lots.decimal(order.quantity),
+        lots.decimal(order.filled),
+        lots.decimal(order.leaves),
         _average_price(order) if order.filled else None,
-        INTENTS[order.intent],
-        SELF_TRADE_MODES[order.self_trade],
+        _INTENT_WORDS[order.intent],
+        _SELF_TRADE_WORDS[order.self_trade],
         "dynamic" if order.dynamic else 0,
         order.level,
         order.waiting,
         order.all_or_none,
-        None if ahead == NOT_QUEUED else _DECIMAL(lots.text(ahead)),
+        None if ahead == NOT_QUEUED else lots.decimal(ahead),
     )
     return plain
 
@@ -186,7 +186,7 @@ def _is_made_here(client_id: bytes) -> bool:
 
 def _average_price(order: Order) -> Decimal:
     prices, value, filled = order.market.prices, order.value, order.filled
-    return _DECIMAL(prices.average(value, filled) if value % filled else prices.text(value // filled))
+    return Decimal(prices.average(value, filled)) if value % filled else prices.decimal(value // filled)
 
 
 def _code(word: object, codes: dict[str, int]) -> int:

@@ -10,6 +10,7 @@ from typing import ParamSpec, Self
 
 from precedence.clearing.posting.rows import RUNNING
 from precedence.client import Refused, Statement
+from precedence.client.mirror import MAX_UNREAD_EVENTS
 from precedence.client.numbers import plain_fields
 from precedence.exchange.base.errors import Refusal, UserError
 from precedence.exchange.config.validation_errors import unknown
@@ -18,6 +19,7 @@ from precedence.exchange.messages.commands import Command, Started
 from precedence.exchange.messages.order_request import OrderRequest
 from precedence.exchange.messages.stock_traders import StockTrader
 from precedence.exchange.money.postings import HOUSE_ACCOUNTS
+from precedence.exchange.state.used_client_ids import CLIENT_ID_WINDOW
 from precedence.gateway.api.limits import MAX_DEPTH
 from precedence.gateway.api.wire import time_of
 from precedence.sim.books import SEGMENT
@@ -41,6 +43,9 @@ DEFAULT_START = datetime.datetime(2026, 1, 5, 15, tzinfo=datetime.UTC)
 OPERATOR = "simulation"
 # So many clients can ask for their profit at the end of any run. Others must first ask before trades are dropped.
 PROFITS_FOLLOWED = 10
+# Unless the run is recorded, participants share room for so many used client ids, and as many unread events.
+REMEMBERED = 100_000
+LEAST_REMEMBERED = 1000
 
 
 class Simulation:
@@ -63,11 +68,16 @@ class Simulation:
         # Each is given every clearing fact in order, when its batch is committed.
         self.on_fact = ledger.on_fact
         engine.on_commit = lambda _: ledger.tell()
+        remembered = max(REMEMBERED // max(len(config.participants), 1), LEAST_REMEMBERED)
+        if not record:
+            engine.venue.registry.client_id_window = min(remembered, CLIENT_ID_WINDOW)
         try:
             engine.execute(Started(config.policy, config.instruments, config.participants))
         except Refusal as refusal:
             raise UserError(refusal.text) from None
-        self._parts = Parts(engine, self._scheduler, ledger, self._routes, {}, record)
+        self._parts = Parts(
+            engine, self._scheduler, ledger, self._routes, {}, record, MAX_UNREAD_EVENTS if record else remembered
+        )
         self._clients: dict[str, SimulatedClient] = {}
         self._latencies: dict[str, Latency] = {}
         for trader in self.traders:

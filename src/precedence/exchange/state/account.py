@@ -41,7 +41,7 @@ class Account:
         self.routes: dict[bytes, Market] = {}
         # By symbol.
         self.positions: dict[bytes, Position] = {}
-        self.used_ids = UsedClientIds(record.number, registry.id_hasher)
+        self.used_ids = UsedClientIds(record.number, registry.id_hasher, registry.client_id_window)
         self.registry = registry
         self.credit: CreditRule | None = None
         # What the order path needs of the settings, in a form that it reads without a look-up.

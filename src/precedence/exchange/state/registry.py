@@ -17,6 +17,7 @@ from precedence.exchange.state.records import AccountRecord, MarketRecord, Venue
 from precedence.exchange.state.reporter import Reporter
 from precedence.exchange.state.saver import Saver
 from precedence.exchange.state.slots import FundsRule
+from precedence.exchange.state.used_client_ids import CLIENT_ID_WINDOW
 
 
 @final
@@ -29,6 +30,8 @@ class Registry:
         self.facts = FactLog(channels)
         self.timers = Timers()
         self.id_hasher = IdHasher(SystemRandom())
+        # For accounts that are yet to be added. Only a venue that is never recovered may shorten it.
+        self.client_id_window = CLIENT_ID_WINDOW
         self.record = VenueRecord()
         self.funds: FundsRule | None = None
         self.accounts: dict[str, Account] = {}

@@ -44,8 +44,8 @@ _NO_HEAD: Final = -CLIENT_ID_WINDOW << _FILTER_BITS
 
 @final
 class UsedClientIds:
-    def __init__(self, account: int, id_hasher: IdHasher) -> None:
-        # Ids are numbered from 0 as they retire. The nth is at n % CLIENT_ID_WINDOW in `_runs`, `_starts` and `_links`.
+    def __init__(self, account: int, id_hasher: IdHasher, window: int = CLIENT_ID_WINDOW) -> None:
+        # Ids are numbered from 0 as they retire. The nth is at n % window in `_runs`, `_starts` and `_links`.
         self.count: i64 = 0
         # Those below this number are free to be used again.
         self.first: i64 = 0
@@ -53,6 +53,7 @@ class UsedClientIds:
         self.unsaved: i64 = 0
         self._account: i64 = account
         self._id_hasher = id_hasher
+        self._window: i64 = window
         self._out = BytesWriter()
         self._runs: list[bytes] = []
         self._starts = vec[i32]()
@@ -77,7 +78,7 @@ class UsedClientIds:
         run = self._out.getvalue()
         self._out.truncate(0)
         for number in range(self.count - self.unsaved, self.count):
-            self._runs[number % CLIENT_ID_WINDOW] = run
+            self._runs[number % self._window] = run
         self.unsaved = 0
         return run
 
@@ -85,9 +86,9 @@ class UsedClientIds:
         """`records` are the newest of `count`, oldest first."""
         self.count = count - len(records)
         if self.count:
-            self._runs = [b""] * CLIENT_ID_WINDOW
-            self._starts = vec[i32]([0] * CLIENT_ID_WINDOW)
-            self._links = vec[i64]([0] * CLIENT_ID_WINDOW)
+            self._runs = [b""] * self._window
+            self._starts = vec[i32]([0] * self._window)
+            self._links = vec[i64]([0] * self._window)
             self._heads = vec[i64]([_NO_HEAD] * _MAX_CHAINS)
         for record in records:
             start = begin_record(self._out)
@@ -100,7 +101,7 @@ class UsedClientIds:
     def records(self) -> Iterator[bytes]:
         """Oldest first. More may retire meanwhile: those that leave the window are then left out."""
         for number in range(self.count - len(self._runs), self.count):
-            if number >= self.count - CLIENT_ID_WINDOW:
+            if number >= self.count - self._window:
                 yield self._record(number)
 
     def get(self, client_id: bytes) -> bytes | None:
@@ -110,15 +111,15 @@ class UsedClientIds:
         if not head & _filter_bit(wanted):
             return None
         number = head >> _FILTER_BITS
-        while number >= self.first and number >= self.count - CLIENT_ID_WINDOW:
-            link = self._links[number % CLIENT_ID_WINDOW]
+        while number >= self.first and number >= self.count - self._window:
+            link = self._links[number % self._window]
             if link >> _DISTANCE_BITS == wanted and client_id_in(record := self._record(number)) == client_id:
                 return record
             number -= link & _DISTANCE_MASK
         return None
 
     def _record(self, number: i64) -> bytes:
-        slot = number % CLIENT_ID_WINDOW
+        slot = number % self._window
         run = self._runs[slot] if number < self.count - self.unsaved else self._out.getvalue()
         return record_at(run, i64(self._starts[slot]))
 
@@ -135,12 +136,12 @@ class UsedClientIds:
         number = self.count
         self.count = number + 1
         self.unsaved += 1
-        if len(self._links) < CLIENT_ID_WINDOW:
+        if len(self._links) < self._window:
             self._runs.append(b"")
             self._starts = append(self._starts, 0)
             self._links = append(self._links, 0)
-        self._starts[number % CLIENT_ID_WINDOW] = i32(start)
-        self._links[number % CLIENT_ID_WINDOW] = self._id_hasher.of(client_id) << _DISTANCE_BITS
+        self._starts[number % self._window] = i32(start)
+        self._links[number % self._window] = self._id_hasher.of(client_id) << _DISTANCE_BITS
         if len(self._heads) < len(self._links):
             self._grow()
         else:
@@ -152,13 +153,13 @@ class UsedClientIds:
             self._chain(number)
 
     def _chain(self, number: i64) -> None:
-        slot = number % CLIENT_ID_WINDOW
+        slot = number % self._window
         id_hash = self._links[slot] >> _DISTANCE_BITS
         chain = id_hash & (len(self._heads) - 1)
         head = self._heads[chain]
         distance = number - (head >> _FILTER_BITS)
-        if distance >= CLIENT_ID_WINDOW:
-            distance, head = CLIENT_ID_WINDOW, 0
+        if distance >= self._window:
+            distance, head = self._window, 0
         self._links[slot] = id_hash << _DISTANCE_BITS | distance
         self._heads[chain] = number << _FILTER_BITS | head & _FILTER_MASK | _filter_bit(id_hash)
 
