@@ -82,9 +82,9 @@ def can_compile() -> bool:
 def optional_flags() -> list[str]:
     """mypyc writes one large file. Link-time optimisation lets every core work on it, and inlines just as well.
 
-    Looking for warnings in it would take as long as compiling it.
+    Checking its indentation would take as long as compiling it.
     """
-    flags = ["-flto=auto", "-fno-plt", "-w"]
+    flags = ["-flto=auto", "-fno-plt", "-Wno-misleading-indentation"]
     with tempfile.TemporaryDirectory() as folder:
         probe = [*COMPILER, *flags, "-shared", "-x", "c", os.devnull, "-o", f"{folder}/probe.so"]
         return flags if subprocess.run(probe, capture_output=True).returncode == 0 else []

@@ -7,7 +7,7 @@ from precedence.gateway.fix.codec.message import fields
 from precedence.gateway.fix.codec.parser import Parser
 from precedence.gateway.fix.codec.rejects import Garbled, Violation
 from precedence.gateway.fix.codec.scan import checksum, find_soh
-from precedence.gateway.fix.codec.timestamps import Clock, format_timestamp, parse_timestamp
+from precedence.gateway.fix.codec.timestamps import Clock, Stamp, format_timestamp, parse_timestamp
 from tests.support.fix import MONDAY_NOON, frame, wire
 
 HEADER = "34=2|49=ALICE|52=20260105-12:00:00|56=EXCHANGE|"
@@ -176,3 +176,11 @@ def test_a_mutated_message_is_read_or_refused_and_nothing_else():
         except (Garbled, Violation) as error:
             outcomes.add(type(error))
     assert outcomes >= {None, Garbled, 0, 1, 2, 4, 5, 6, 11, 16}
+
+
+def test_a_stamp_follows_a_clock_that_moves_either_way():
+    chance, stamp, time_ns = random.Random(1), Stamp(), MONDAY_NOON
+    for _ in range(2000):
+        time_ns += chance.choice((1, -1)) * chance.choice((1, 10**6, 4 * 10**8, 10**9, 86_400 * 10**9))
+        stamp.set(time_ns)
+        assert (stamp.text, stamp.text_sum) == (format_timestamp(time_ns), sum(format_timestamp(time_ns)) % 256)

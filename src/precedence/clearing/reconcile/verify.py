@@ -26,8 +26,9 @@ from precedence.clearing.reconcile.read_ahead import ReadAhead
 from precedence.exchange.messages.clearing_events import Break, BreakResolved, DayClosed, Trade, decode_fact
 
 MAX_LISTED: Final = 1000
-# Candles are drawn and compared for so many trades at once.
+# Candles are compared after so many trades. They are drawn as soon as there are a few for each, while those are cached.
 _TRADES_AT_ONCE: Final = 50_000
+_TRADES_PER_CANDLE: Final = 16
 _TRADE: Final = FACT_KINDS[Trade]
 
 
@@ -227,13 +228,16 @@ class _CandleCheck:
         self._start = start
         self._amendments = Amendments(books.connection)
         self._chart = Chart()
-        self._agreed = 0
+        self._agreed = self._uncompared = 0
         self._undrawn: list[NumberedTrade] = []
 
     def note(self, entries: Entries) -> None:
         self._undrawn += self._amendments.standing(entries.trades)
-        if len(self._undrawn) >= _TRADES_AT_ONCE:
+        self._uncompared += len(entries.trades)
+        if self._uncompared >= _TRADES_AT_ONCE:
             self._compare()
+        elif len(self._undrawn) >= _TRADES_PER_CANDLE * len(self._chart):
+            self._draw()
 
     def finish(self) -> list[str]:
         self._compare()
@@ -244,10 +248,14 @@ class _CandleCheck:
                 return [f"Unexpected candles: the ledger has {count}, not {self._agreed}"]
         return texts
 
-    def _compare(self) -> None:
-        """A candle that agrees has had its last trade. The others stay, to be drawn further."""
+    def _draw(self) -> None:
         self._chart.add_trades(self._segment, self._undrawn)
         self._undrawn.clear()
+
+    def _compare(self) -> None:
+        """A candle that agrees has had its last trade. The others stay, to be drawn further."""
+        self._draw()
+        self._uncompared = 0
         for stored in list(stored_among(self._books.connection, self._segment, self._chart)):
             if stored == self._chart[stored.key] or 0 < stored.first_fact <= self._start:
                 del self._chart[stored.key]
