@@ -189,6 +189,22 @@ def test_under_a_call_only_orders_that_reduce_risk_are_taken():
     assert (house["A"].margin_call, house.news("A")[-1]) == ("0", "call_met")
 
 
+def test_under_a_call_an_earlier_order_cannot_be_repriced_or_fired_to_add_to_the_position():
+    house = House({"A": prefunded(1400)}, tick=1, **FUTURE)
+    house.deal("A", "S", 10)
+    bid, stop, offer = house.rest(
+        buy(2, 50, by="A"), buy(2, None, type=STOP, trigger=92, by="A"), sell(10, 120, by="A")
+    )
+    house.mark(92)
+    house.rest(sell(5, 92, by="S"))
+    house.replace(bid, price=92)
+    house.enter(buy(1, 92, by="B"))
+    house.replace(offer, price=93)
+    assert (bid.filled, stop.status, house.statement("A").positions) == (0, "cancelled", {"XYZ": "10"})
+    house.enter(buy(14, 93, by="B"))
+    assert offer.status == "filled"
+
+
 def test_liquidation_goes_through_the_book_within_the_bands_and_tries_again():
     house = called_house()
     own = house.rest(sell(10, 110, by="A"), buy(4, 96), buy(6, 70))[0]

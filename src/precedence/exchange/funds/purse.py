@@ -207,6 +207,9 @@ class Purse(CreditRule):
         self, stake: Stake, wanted: list[Order], needed: int, released: int, more_buying: int, more_selling: int
     ) -> None:
         """`needed` is the count that the orders add to what is held, once `released` has been given back."""
+        # A new price or a stop's firing adds nothing to what is working, but can still add to the position.
+        if self.call and not all(self._reduces_risk(stake, each.side, _filled(stake, each)) for each in wanted):
+            raise self._called()
         legs = [_leg(each, 0, 0) for each in self.futures if each is not stake]
         after = _leg(stake, more_buying, more_selling)
         rise = margin([*legs, after]) - self.margin()
@@ -231,8 +234,7 @@ class Purse(CreditRule):
         equity, whole = self.equity(), self.position_margin(False)
         freed = 0
         for order in losing:
-            filled = stake.position.net + (order.leaves if order.side == BUY else -order.leaves)
-            freed += max(whole - self._margin_at(stake, filled), 0)
+            freed += max(whole - self._margin_at(stake, _filled(stake, order)), 0)
         share = min(equity, whole) * freed // whole if freed else 0
         spare = max(self.available() + released - min(rise, 0), 0)
         return max(min(spare + share, equity - self.all_held() + released), 0)
@@ -293,6 +295,11 @@ def _leg(stake: Stake, more_buying: int, more_selling: int) -> Leg:
     return Leg(
         stake.initial, position.net - position.selling - more_selling, position.net + position.buying + more_buying
     )
+
+
+def _filled(stake: Stake, order: Order) -> int:
+    """The position that the order alone would leave."""
+    return stake.position.net + (order.leaves if order.side == BUY else -order.leaves)
 
 
 def _give_limit(order: Order) -> None:
