@@ -9,6 +9,7 @@ import sqlite3
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from random import Random
 
@@ -16,6 +17,7 @@ import pytest
 
 from precedence.client import BlockingCalls, EventsLost, Refused
 from precedence.exchange.base.errors import UserError
+from precedence.exchange.state.registry import Registry
 from precedence.sim import Latency, Simulation, books, simulation
 from tests.sim.venues import CROWD, venue
 
@@ -188,6 +190,44 @@ def test_a_strategys_error_comes_out_of_advance_and_closing_unwinds_the_rest():
     for call in (lambda: alice.buy("XYZ", 1, 99), lambda: sim.advance(1)):
         with pytest.raises(RuntimeError, match="closed"):
             call()
+
+
+@pytest.mark.parametrize("traders", [(), CROWD])
+def test_a_simulation_is_freed_once_it_and_its_clients_are_dropped(traders):
+    def venues():
+        gc.collect()
+        gc.collect()
+        return sum(type(each) is Registry for each in gc.get_objects())
+
+    before, sim = venues(), Simulation(venue(traders))
+    alice, rows = sim.client("ALICE", 0.001), sim.record_book("XYZ")
+    del sim
+    alice.buy("XYZ", 1, 90)
+    alice.sleep(2)
+    assert (venues(), len(rows), len(alice.orders)) == (before + 1, 3, 1)
+    del alice
+    assert venues() == before
+
+
+def test_a_strategy_may_drop_another_simulation():
+    others, woke = [Simulation(venue(CROWD))], []
+    others[0].advance(1)
+    with Simulation(venue()) as sim:
+        sim.spawn(lambda: others.clear() or sim.advance(1) or woke.append(True))
+        sim.advance(2)
+    assert woke == [True]
+
+
+def test_another_thread_cannot_resume_a_strategy_and_does_it_no_harm():
+    with Simulation(venue()) as sim, ThreadPoolExecutor(1) as pool:
+        alice = sim.client("ALICE")
+        sim.spawn(lambda: alice.sleep(2) or alice.buy("XYZ", 1, 99))
+        sim.advance(1)
+        for call in (lambda: sim.advance(2), sim.close):
+            with pytest.raises(RuntimeError, match="only on the thread"):
+                pool.submit(call).result()
+        sim.advance(2)
+        assert len(alice.orders) == 1
 
 
 def test_a_callback_may_trade_but_not_wait():

@@ -6,6 +6,7 @@ from precedence.client import BlockingCalls, Order, Side
 from precedence.client.terms import Changes, OrderTerms
 from precedence.gateway.api.messages.numbers import Number
 from precedence.sim.connection import Connection
+from precedence.sim.scheduler import Lease
 
 
 class SimulatedClient(BlockingCalls):
@@ -14,8 +15,9 @@ class SimulatedClient(BlockingCalls):
     With no latency, plain orders take a short cut to the engine, and get the same answers.
     """
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, lease: Lease | None = None) -> None:
         super().__init__(connection)
+        self._lease = lease
         self._short_cut = None if connection.has_latency else connection.order_path
 
     def __enter__(self) -> Self:

@@ -4,9 +4,11 @@ A strategy runs on a greenlet, so it is a plain function here as on a live venue
 At one instant the venue's timers come first, and then the rest in the order in which it was scheduled.
 """
 
+import sys
 from collections.abc import Callable
 from heapq import heappop, heappush
 from itertools import count
+from threading import current_thread
 from typing import NamedTuple
 
 from greenlet import getcurrent, greenlet
@@ -30,6 +32,7 @@ class Scheduler:
         # Every strategy that has begun and not ended, and those of them that wait for a condition.
         self._tasks: dict[greenlet, None] = {}
         self._waits: dict[greenlet, _Wait] = {}
+        self._thread = current_thread()
         self._is_running = False
         self._deliveries = 0
 
@@ -37,6 +40,11 @@ class Scheduler:
     def changes(self) -> int:
         """It rises whenever any client may have something new to see."""
         return self._engine.commands + self._deliveries
+
+    @property
+    def is_on_its_thread(self) -> bool:
+        """A greenlet runs only on the thread that began it."""
+        return not self._tasks or current_thread() is self._thread
 
     def call_at(self, time_ns: int, action: Callable[[], object]) -> None:
         heappush(self._queue, (time_ns, next(self._order), action))
@@ -52,6 +60,7 @@ class Scheduler:
         def begin() -> None:
             task = greenlet(run)
             self._tasks[task] = None
+            self._thread = current_thread()
             task.switch()
 
         def run() -> None:
@@ -90,17 +99,26 @@ class Scheduler:
         """Unwinds each strategy from where it waits, so that its `finally` blocks run."""
         if self._is_running:
             raise RuntimeError("a simulation cannot be closed by one of its own strategies or callbacks")
+        self._check_thread()
         try:
             while self._tasks:
-                next(iter(self._tasks)).throw()
+                task = next(iter(self._tasks))
+                # A greenlet ends into its parent, and the caller may be another simulation's strategy.
+                task.parent = getcurrent()
+                task.throw()
         finally:
             self._queue.clear()
             self._waits.clear()
             self._engine.close()
 
+    def _check_thread(self) -> None:
+        if not self.is_on_its_thread:
+            raise RuntimeError("a simulation with strategies or stock traders runs only on the thread that began them")
+
     def _run(self, until_ns: int, is_over: Callable[[], object] | None) -> None:
         if self._is_running:
             raise RuntimeError("a callback cannot wait or make a call with latency: use `spawn`")
+        self._check_thread()
         self._is_running = True
         try:
             while (is_over is None or not is_over()) and self._step(until_ns):
@@ -134,6 +152,21 @@ class Scheduler:
             else:
                 first_ns = min(first_ns, wait.deadline_ns)
         return first_ns
+
+
+class Lease:
+    """Closes a simulation once the program has dropped all that could make time pass in it.
+
+    The collector cannot see into a waiting greenlet or a compiled order, so it would never free one that stayed open.
+    Nothing that the scheduler or the venue holds may refer to this.
+    """
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+
+    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+        if not is_exiting() and self._scheduler.is_on_its_thread:
+            self._scheduler.close()
 
 
 def _suspend(task: greenlet) -> None:

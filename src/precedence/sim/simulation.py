@@ -29,7 +29,7 @@ from precedence.sim.engine import Engine
 from precedence.sim.ledger import Ledger
 from precedence.sim.recording import BookRow, TradeRow, book_row, trade_row
 from precedence.sim.routes import Routes
-from precedence.sim.scheduler import Scheduler
+from precedence.sim.scheduler import Lease, Scheduler
 from precedence.sim.settings import Settings, read_settings
 from precedence.sim.times import Instant, Latency, Seconds, duration_ns, instant_ns
 from precedence.sim.traders import KINDS
@@ -46,6 +46,25 @@ PROFITS_FOLLOWED = 10
 # Unless the run is recorded, participants share room for so many used client ids, and as many unread events.
 REMEMBERED = 100_000
 LEAST_REMEMBERED = 1000
+
+
+class _Connector:
+    """It stands apart from Simulation, so that a waiting stock trader does not keep one from being dropped."""
+
+    def __init__(self, parts: Parts, seed: int) -> None:
+        self._parts, self._seed = parts, seed
+        self.latencies: dict[str, Latency] = {}
+
+    def connect(self, account: Account, latency: Latency | None = None, purpose: str = "") -> Connection:
+        latency = latency or self.latencies.get(account.name, Latency())
+        connection = Connection(self._parts, account, latency, Random(f"{self._seed} jitter {account.name} {purpose}"))
+        self.latencies[account.name] = latency
+        return connection
+
+    def run_stock_trader(self, account: Account, trader: StockTrader, start_ns: int) -> None:
+        """Each has a connection of its own, as on a live venue."""
+        client = SimulatedClient(self.connect(account, purpose=trader.instrument.symbol))
+        KINDS[trader.kind](client, trader, self._seed, start_ns).run()
 
 
 class Simulation:
@@ -75,13 +94,14 @@ class Simulation:
             engine.execute(Started(config.policy, config.instruments, config.participants))
         except Refusal as refusal:
             raise UserError(refusal.text) from None
-        self._parts = Parts(
+        parts = Parts(
             engine, self._scheduler, ledger, self._routes, {}, record, MAX_UNREAD_EVENTS if record else remembered
         )
         self._clients: dict[str, SimulatedClient] = {}
-        self._latencies: dict[str, Latency] = {}
+        self._connector = _Connector(parts, seed)
+        self._lease = Lease(self._scheduler)
         for trader in self.traders:
-            self.spawn(self._run_stock_trader, trader, engine.now_ns)
+            self.spawn(self._connector.run_stock_trader, self._account(trader.participant), trader, engine.now_ns)
 
     def __enter__(self) -> Self:
         return self
@@ -106,10 +126,10 @@ class Simulation:
         account = self._account(name)
         if latency is not None and not isinstance(latency, Latency):
             latency = Latency(*latency) if isinstance(latency, tuple) else Latency(latency, latency)
-        if latency is not None and self._latencies.get(name, latency) != latency:
-            raise ValueError(f"{name} is already connected, with {self._latencies[name]}")
+        if latency is not None and self._connector.latencies.get(name, latency) != latency:
+            raise ValueError(f"{name} is already connected, with {self._connector.latencies[name]}")
         if name not in self._clients:
-            self._clients[name] = self._connect(account, latency)
+            self._clients[name] = SimulatedClient(self._connector.connect(account, latency), self._lease)
             if len(self._clients) <= PROFITS_FOLLOWED:
                 self._ledger.books.follow_profit(name)
         return self._clients[name]
@@ -178,10 +198,11 @@ class Simulation:
         if interval_ns == 0 or not isinstance(depth, int) or not 1 <= depth <= MAX_DEPTH:
             raise ValueError(f"`every` is above 0, and `depth` is 1 to {MAX_DEPTH}")
         rows: list[BookRow] = []
+        engine, scheduler = self._engine, self._scheduler
 
         def add_row() -> None:
-            rows.append(book_row(market, depth, self.now_ns))
-            self._scheduler.call_at(self.now_ns + interval_ns, add_row)
+            rows.append(book_row(market, depth, engine.now_ns))
+            scheduler.call_at(engine.now_ns + interval_ns, add_row)
 
         add_row()
         return rows
@@ -202,17 +223,6 @@ class Simulation:
     def commit(self) -> None:
         """Brings clearing and `on_fact` up to date."""
         self._engine.commit()
-
-    def _connect(self, account: Account, latency: Latency | None = None, purpose: str = "") -> SimulatedClient:
-        latency = latency or self._latencies.get(account.name, Latency())
-        connection = Connection(self._parts, account, latency, self.random(f"jitter {account.name} {purpose}"))
-        self._latencies[account.name] = latency
-        return SimulatedClient(connection)
-
-    def _run_stock_trader(self, trader: StockTrader, start_ns: int) -> None:
-        """Each has a connection of its own, as on a live venue."""
-        client = self._connect(self._account(trader.participant), purpose=trader.instrument.symbol)
-        KINDS[trader.kind](client, trader, self.seed, start_ns).run()
 
     def _not_past(self, name: str, time: Instant) -> int:
         time_ns = instant_ns(name, time)
