@@ -6,6 +6,7 @@ from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.messages import commands, funds
 from precedence.exchange.messages.clearing_events import Trade
 from precedence.exchange.messages.commands import QuoteEntry
+from precedence.exchange.messages.notices import Busted
 from tests.funds.house import FUTURE, MONDAY, House, prefunded
 from tests.support.market import buy, sell
 
@@ -237,6 +238,14 @@ def test_a_loss_beyond_its_funds_goes_to_the_named_account(bearer):
     assert house.clearing.engine.balances[bearer or "(default fund)"] == {("write_off", ""): -500}
 
 
+def test_an_account_that_has_borne_a_loss_cannot_become_prefunded():
+    house = called_house({"loss_account": "BANK"})
+    house.rest(buy(10, 85))
+    house.operate(funds.Liquidate, "A")
+    with pytest.raises(Refusal, match="`prefunded` of BANK cannot change"):
+        house.admit("BANK", **prefunded(1000))
+
+
 def test_holdings_are_sold_before_a_debt_is_written_off():
     house = called_house()
     house.list("GOLD")
@@ -283,6 +292,16 @@ def test_a_bust_after_expiry_is_settled_at_the_next_close():
     assert (house["A"].cash, house["A"].margin, house.statement("S").net) == ("1000", "0", "0")
 
 
+def test_an_expired_future_settles_at_its_final_price_whatever_else_the_close_finds():
+    house = House(tick=1, settlement_window_seconds=60, **FUTURE)
+    house.deal("A", "S", 5)
+    house.operate(funds.Expire, "XYZ", "97")
+    house.close(1)
+    assert house.facts[-1].settlement_prices == {"XYZ": "97"}
+    house.close(2, XYZ=90)
+    assert house.engine.statistics.settlement_price == "97"
+
+
 def test_marks_and_expiry_need_nobody_prefunded():
     house = House(**FUTURE)
     house.deal("A", "S", 5)
@@ -310,6 +329,7 @@ def test_a_corrected_price_is_posted_anew_and_a_bust_then_reverses_that():
     house.clearing.restart()
     house.operate(commands.BustTrade, trade, "in error")
     assert house["A"].cash == "2000"
+    assert [notice.price for notice in house.heard("S", Busted)] == ["90"]
     with pytest.raises(Refusal, match="is busted"):
         house.operate(funds.CorrectTrade, house.stated(Trade)[0], "95", "late")
 

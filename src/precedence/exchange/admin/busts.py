@@ -42,7 +42,7 @@ def bust(registry: Registry, command: BustTrade) -> None:
             order_id,
             trade.symbol,
             side,
-            trade.price,
+            corrected_price(market, trade) or trade.price,
             trade.quantity,
             command.reason,
             fill_exec_id=trade.exec_id + (side != trade.maker_side),

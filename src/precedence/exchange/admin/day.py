@@ -1,7 +1,6 @@
 """The end of the trading day, and the prices at which it settles."""
 
 import datetime
-import re
 from fractions import Fraction
 
 from precedence.exchange.admin import expiry, phases, schedule
@@ -14,16 +13,13 @@ from precedence.exchange.matching import prices
 from precedence.exchange.matching.auction import uncross, waiting_for
 from precedence.exchange.matching.follow_up import follow_up
 from precedence.exchange.messages.clearing_events import DayClosed
-from precedence.exchange.messages.commands import (
-    EndOfDay,
-    StageSettlement,
-)
+from precedence.exchange.messages.commands import EndOfDay, StageSettlement
+from precedence.exchange.money.amounts import DECIMAL
 from precedence.exchange.state.market import Market
 from precedence.exchange.state.registry import Registry
 
 # No earlier day can close afterwards, so a mistyped year must not get through.
 MAX_DAYS_AHEAD = 7
-_DECIMAL = re.compile(r"-?(\d{1,18}(\.\d{0,18})?|\.\d{1,18})", re.ASCII)
 
 
 def end_of_day(registry: Registry, command: EndOfDay) -> None:
@@ -62,7 +58,7 @@ def stage_settlement(registry: Registry, command: StageSettlement) -> None:
 def checked_price(market: Market, text: str, what: str = "the settlement price") -> str:
     """It need not be on the tick."""
     field = f"{what} of {market.name}"
-    if not _DECIMAL.fullmatch(text):
+    if not DECIMAL.fullmatch(text):
         raise Refusal("invalid", f"{field} {shown(text.encode())} is not a number of at most 18 digits")
     price = Fraction(text)
     if price <= 0 and not market.allows_negative:
@@ -78,6 +74,8 @@ def _close_day(registry: Registry, date: datetime.date, given: dict[str, str], c
         _end_trading(market)
         record = market.record
         price = given.get(market.name) or record.staged_settlement or prices.settlement_price(market, close_ns)
+        if (final := expiry.final_settlement(market)) is not None:
+            _, price = final
         if price:
             settled[market.name] = price
         prices.end_day(market, price)

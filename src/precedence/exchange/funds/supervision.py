@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from precedence.exchange.admin.funds_checks import note_transfer
 from precedence.exchange.admin.operations import take_out
 from precedence.exchange.base import timers
 from precedence.exchange.base.codes import API, BUY, CANCELLED, FIX, IOC, MARKET, NO_PRICE, SELL
@@ -169,6 +170,7 @@ class Supervisor(FundsRule):
         )
         self.purses.tell(purse.account, "write_off", f"a loss of {debt} beyond your funds was written off")
         if bearer:
+            note_transfer(registry.accounts[bearer])
             self.purses.tell(registry.accounts[bearer], "write_off", f"you bear another's loss of {debt}")
 
 

@@ -1,8 +1,6 @@
 """Deposits, withdrawals and adjustments."""
 
-import re
 from fractions import Fraction
-from typing import Final
 
 from precedence.exchange.admin import funds_checks
 from precedence.exchange.admin.busts import check_reason
@@ -13,12 +11,10 @@ from precedence.exchange.funds.purses import notify
 from precedence.exchange.messages.commands import MAX_ID_BYTES
 from precedence.exchange.messages.funds import MoveFunds
 from precedence.exchange.messages.funds_facts import Transfer
-from precedence.exchange.money.amounts import scaled
+from precedence.exchange.money.amounts import DECIMAL, scaled
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.records import FundsRecord
 from precedence.exchange.state.registry import Registry
-
-_DECIMAL: Final = re.compile(r"[+-]?(\d{1,18}(\.\d{0,18})?|\.\d{1,18})", re.ASCII)
 
 
 def move(registry: Registry, command: MoveFunds) -> None:
@@ -88,7 +84,7 @@ def _check_words(command: MoveFunds) -> None:
 
 
 def _signed_amount(command: MoveFunds) -> str:
-    if not _DECIMAL.fullmatch(command.amount):
+    if not DECIMAL.fullmatch(command.amount):
         typed = shown(command.amount.encode(errors="replace"))
         raise Refusal("invalid", f"the amount {typed} is not a number with at most 18 digits on each side of the point")
     amount = Fraction(command.amount)

@@ -3,6 +3,7 @@
 Clearing adds them up as Decimals. The engine counts in *scaled* integers, which need no context.
 """
 
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from decimal import Context, Decimal, Inexact, InvalidOperation, localcontext
@@ -20,6 +21,8 @@ ONE: Final[int] = 10**_PLACES
 # Room for as many digits before the point, and for sums. Rounding would raise.
 _EXACT: Final = Context(prec=200, traps=[Inexact, InvalidOperation])
 _CACHED: Final = 1 << 15
+# An amount or a price as an operator may type it.
+DECIMAL: Final = re.compile(r"[+-]?(\d{1,18}(\.\d{0,18})?|\.\d{1,18})", re.ASCII)
 
 
 def exactly() -> AbstractContextManager[Context]:
