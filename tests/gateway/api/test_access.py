@@ -153,6 +153,13 @@ def test_the_document_describes_every_field_and_parameter(alice):
     assert len(fields) > 600 and [field[:2] for field in fields if not field[2].get("description")] == []
 
 
+def test_the_document_bounds_an_orders_level_as_it_does_an_instruments_levels(alice):
+    document = alice.get("/openapi.json")
+    table = document["paths"]["/v1/admin/instruments"]["post"]["requestBody"]["content"]["application/json"]["schema"]
+    level = document["components"]["schemas"]["NewOrder"]["properties"]["max_level"]["anyOf"][0]
+    assert (level["minimum"], level["maximum"]) == (0, table["properties"]["improvement_levels"]["maximum"])
+
+
 def test_the_document_describes_every_answer_and_refers_to_nothing_missing(alice):
     document = alice.get("/openapi.json")
     assert set(re.findall(r"#/components/schemas/([^\"]+)", json.dumps(document))) <= set(

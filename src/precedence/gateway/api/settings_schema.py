@@ -1,5 +1,7 @@
 """JSON Schema for the bodies that are tables of the settings file: each key's form, but not the rules between keys."""
 
+from typing import get_type_hints
+
 from msgspec import inspect
 
 from precedence.exchange.config.tables import ParticipantTable
@@ -30,6 +32,11 @@ def bodies() -> dict[str, Schema]:
         "add_participant": participant | when(given("password"), absent("password_hash"), given("password_hash")),
         "change_participant": _changes(participant) | when(given("password"), absent("password_hash")),
     }
+
+
+def instrument_key(key: str) -> Schema:
+    """For a field of a request that has the same bounds as this setting."""
+    return _schema(inspect.type_info(get_type_hints(Instrument, include_extras=True)[key]), key)
 
 
 def _schema(kind: inspect.Type, key: str) -> Schema:

@@ -25,6 +25,7 @@ from precedence.gateway.api.fields import (
 from precedence.gateway.api.gateway import Gateway
 from precedence.gateway.api.messages.events import Answer, Report
 from precedence.gateway.api.messages.orders import Intent, SelfTrade
+from precedence.gateway.api.settings_schema import instrument_key
 from precedence.gateway.api.views.events import event_view
 from precedence.gateway.api.views.orders import order_view
 from precedence.gateway.api.wire import nanoseconds_of
@@ -33,7 +34,7 @@ _NO_TERMS = commands.Terms()
 _WITH_ORDER = (commands.NewOrder, commands.Replace, commands.Cancel, commands.AcceptQuotes)
 
 _SwapPrice = Annotated[Number, WithJsonSchema(constraints.SWAP_PRICE)]
-_Level = Annotated[Count, WithJsonSchema({"type": "integer", "minimum": 0, "maximum": 100})]
+_Level = Annotated[Count, WithJsonSchema(instrument_key("improvement_levels"))]
 
 # Which terms go together, in any request that has them.
 TERM_RULES = (
