@@ -2,6 +2,7 @@
 
 import datetime
 import inspect
+import pickle
 import random
 from decimal import Decimal
 from fractions import Fraction
@@ -14,6 +15,7 @@ from precedence.client import (
     BlockingCalls,
     Client,
     EventsLost,
+    NotCleared,
     Operator,
     Refused,
     Snapshot,
@@ -105,6 +107,31 @@ def test_an_error_names_its_field(alice):
     assert alice.orders == {}
 
 
+def test_a_symbol_of_the_wrong_type_does_not_break_the_stream(venue, alice):
+    for symbol in (None, 5, "\ud800", "X" * 300_000):
+        with pytest.raises(Refused, match="there is no symbol"):
+            alice.watch(symbol)
+    book = alice.watch(numpy.str_("XYZ"), conflated=numpy.bool_(False))
+    # The token ends, so the client connects and subscribes again.
+    venue.advance(days=1)
+    alice.buy("XYZ", 1, 7)
+    alice.catch_up()
+    assert book.best_bid == 7
+
+
+def test_a_refusal_can_be_passed_to_another_process():
+    copy = pickle.loads(pickle.dumps(NotCleared("pending", "clearing is behind")))
+    assert (type(copy), copy.reason, str(copy)) == (NotCleared, "pending", "clearing is behind")
+
+
+def test_an_id_may_be_given_as_a_number(venue, alice, bob):
+    alice.buy("XYZ", 2, 1, client_id=5)
+    bob.sell("XYZ", 1, 1)
+    assert alice.cancel(5).filled == 1
+    venue.operator.bust(int(next(bob.trades()).trade_id), "in error")
+    assert bob.statement().positions == {}
+
+
 def test_an_order_is_named_by_the_object_from_before_its_replaces(alice):
     first = alice.buy("XYZ", 10, 100)
     alice.replace(first, price=99)
@@ -117,6 +144,20 @@ def test_each_order_of_a_batch_stands_or_falls_by_itself_and_in_order(alice):
     results = alice.enter_all({"symbol": "XYZ", "side": "buy", "quantity": 1, "price": price} for price in prices)
     assert isinstance(results.pop(-2), Refused)
     assert [(int(order.order_id), order.price) for order in results] == [(number, number) for number in range(1, 151)]
+
+
+def test_an_order_that_lacks_a_field_does_not_hide_the_rest_of_its_batch(alice):
+    sideless = {"symbol": "XYZ", "quantity": 1, "price": 1}
+    frame = to_frame(alice.enter_all([sideless, sideless | {"side": "buy"}]))
+    assert (frame.reason[0], frame.text[0], frame.status[1]) == ("invalid", "`side` is missing", "open")
+
+
+@pytest.mark.venue({"UST": {"tick": "1/64", "price_format": "32nds"}})
+def test_rounding_takes_32nds_and_names_a_wrong_side(alice):
+    note = alice.instrument("UST")
+    assert note.round_price("100-122", "sell") == note.round_price("100.39") == Decimal("100.390625")
+    with pytest.raises(ValueError, match="`side`"):
+        note.round_price(100, "bid")
 
 
 @pytest.mark.venue({"XYZ": {"tick": "1/4", "lot": 10}})

@@ -67,6 +67,7 @@ def test_venues_are_apart_and_leave_nothing_behind():
         ({"instruments": {"XYZ": {"tik": 1}}}, "tik"),
         ({"time_zone": "Mars"}, "Mars"),
         ({"data_dir": "here"}, "data_dir"),
+        ({"end_of_day": datetime.time(17)}, "end_of_day"),
         ({"now": datetime.datetime(2031, 1, 1)}, "time zone"),
     ],
 )

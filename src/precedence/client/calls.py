@@ -12,6 +12,7 @@ from precedence.client.errors import EventsLost, NotCleared, Refused
 from precedence.client.mirror import Mirror, Unread
 from precedence.client.numbers import plain_fields
 from precedence.client.terms import Acceptance, Changes, NewOrder, OrderTerms, Quote, RfqTerms, Terms
+from precedence.exchange.messages.commands import MAX_ID_BYTES
 from precedence.gateway.api.limits import MAX_WAIT_SECONDS
 from precedence.gateway.api.messages.clearing import Page, Posting, Profit, Statement, Trade
 from precedence.gateway.api.messages.events import Answer, Event, MassCancelled, Quoted, QuotesCancelled, RfqOpened
@@ -83,7 +84,7 @@ class Calls(ABC):
 
     async def watch(self, symbol: str, *, conflated: bool = True) -> Book:
         """The book keeps itself up to date from now on. Unless conflated, it has every price and every change."""
-        await self._watch(symbol, conflated)
+        await self._watch(_symbol(symbol), bool(conflated))
         return self._mirror.books[symbol]
 
     def events(self, timeout: float | None = None) -> AsyncIterator[Event]:
@@ -95,13 +96,13 @@ class Calls(ABC):
 
     async def changes(self, symbol: str, timeout: float | None = None) -> AsyncIterator[Snapshot | Update]:
         """As `events`, for a book: a Snapshot and each Update, since it was first watched with no conflation."""
-        await self._watch(symbol, False)
+        await self.watch(symbol, conflated=False)
         async for change in self._read(self._mirror.changes[symbol], timeout):
             yield change
 
     async def prints(self, symbol: str, timeout: float | None = None) -> AsyncIterator[Print]:
         """As `changes`, for everyone's trades."""
-        await self._watch(symbol, False)
+        await self.watch(symbol, conflated=False)
         async for trade in self._read(self._mirror.prints[symbol], timeout):
             yield trade
 
@@ -149,6 +150,8 @@ class Calls(ABC):
         """Sends them in order, without waiting between. Each stands or is refused by itself."""
 
         async def outcome(order: NewOrder) -> Order | Refused:
+            if missing := NewOrder.__required_keys__ - order.keys():
+                return Refused("invalid", f"`{min(missing)}` is missing")
             try:
                 return await self.enter(**order)
             except Refused as refusal:
@@ -298,7 +301,7 @@ class Calls(ABC):
         return self._ask(method, path, plain_fields(fields))
 
     def _path_of(self, order: Order | str) -> str:
-        client_id = order if isinstance(order, str) else self._mirror.client_id_of(order)
+        client_id = self._mirror.client_id_of(order) if isinstance(order, Order) else order
         if not client_id:
             raise ValueError("a client id cannot be empty")
         return "/v1/orders/" + in_path(client_id)
@@ -320,7 +323,14 @@ async def once_cleared(ask: Callable[[int], Awaitable[T]], timeout: float) -> T:
 
 def in_path(name: str) -> str:
     # Unescaped, "." and ".." would be read as steps along the path.
-    return quote(name, safe="").replace(".", "%2E")
+    return quote(str(name), safe="").replace(".", "%2E")
+
+
+def _symbol(given: object) -> str:
+    """A subscription is sent again with each connection, so one that the venue cannot read would break them all."""
+    if not isinstance(given, str) or not given.isprintable() or len(given) > MAX_ID_BYTES:
+        raise Refused("unknown_symbol", f"there is no symbol {given!r:.80}")
+    return str.__str__(given)
 
 
 def _order(answer: Answer) -> Order:

@@ -9,6 +9,10 @@ class Refused(Exception):
         self.reason = reason
         self.text = text
 
+    def __reduce__(self) -> tuple[type["Refused"], tuple[str, str]]:
+        """A process pool hangs or breaks on an exception that cannot be unpickled."""
+        return type(self), (self.reason, self.text)
+
 
 class NotCleared(Refused):
     """Clearing had not reached the latest trades in time. Ask again, or with `wait=False` read what it has."""

@@ -9,9 +9,10 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from precedence.client.book import Book
+from precedence.client.errors import Refused
 
 
-def to_frame(results: Book | Struct | Mapping[str, Any] | Iterable[Struct], *, exact: bool = False) -> Any:
+def to_frame(results: Book | Struct | Mapping[str, Any] | Iterable[Struct | Refused], *, exact: bool = False) -> Any:
     """A row for each result, and a column for each field. A nested field is named as in `order.price`.
 
     Decimals become floats, which pandas can sum and plot, unless `exact` is true.
@@ -33,7 +34,7 @@ def _rows(results: Any) -> Iterable[Any]:
         return [row if isinstance(row, Struct) else {"symbol": key, "position": row} for key, row in results.items()]
     if hasattr(results, "__aiter__"):
         raise TypeError("collect an asynchronous iterator first: to_frame([each async for each in results])")
-    return list(results)
+    return [{"reason": row.reason, "text": row.text} if isinstance(row, Refused) else row for row in results]
 
 
 def _flat(row: Struct | Mapping[str, Any], prefix: str, exact: bool) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from precedence.client import SyncClient, SyncOperator
+from precedence.client import Refused, SyncClient, SyncOperator
 from precedence.client.numbers import plain_fields
 from precedence.client.threaded import LoopThread
 from precedence.exchange.base.errors import UserError
@@ -58,7 +58,7 @@ class Venue:
         self._clients: dict[str, SyncClient] = {}
         self._clock = Clock(None if now is None else nanoseconds_of(now))
         document = {
-            "venue": _DEFAULTS | plain_fields(settings) | listening,
+            "venue": _DEFAULTS | _table(settings) | listening,
             "instrument": [{"symbol": name, "tick": "0.01"} | keys for name, keys in _tables(instruments).items()],
             "participant": [{"id": name} | keys for name, keys in self._participants.items()],
             "operator": [{"id": _OPERATOR, "password": self.operator_password}],
@@ -121,5 +121,12 @@ class Venue:
 
 def _tables(given: Tables) -> dict[str, dict[str, Any]]:
     if isinstance(given, Mapping):
-        return {name: plain_fields(keys) for name, keys in given.items()}
+        return {name: _table(keys) for name, keys in given.items()}
     return {name: {} for name in ([given] if isinstance(given, str) else given)}
+
+
+def _table(keys: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        return plain_fields(keys)
+    except Refused as refusal:
+        raise ValueError(refusal.text) from None

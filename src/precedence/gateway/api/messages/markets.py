@@ -4,12 +4,15 @@ from datetime import datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import Any, Literal
 
+from precedence.exchange.base import thirty_seconds
 from precedence.exchange.messages.clearing_events import TradeKind
 from precedence.exchange.messages.settings import Phase
 from precedence.gateway.api.messages.numbers import Number, to_decimal
 from precedence.gateway.api.messages.orders import Message, Side
 
 Interval = Literal["1s", "5s", "15s", "1m", "5m", "15m", "30m", "1h", "4h", "1d"]
+
+_ROUNDINGS = {None: ROUND_HALF_EVEN, "buy": ROUND_FLOOR, "sell": ROUND_CEILING}
 
 
 class Instrument(Message, frozen=True):
@@ -29,8 +32,11 @@ class Instrument(Message, frozen=True):
 
     def round_price(self, price: Number, side: Side | None = None) -> Decimal:
         """To the nearest tick. With a side, to the nearest that is no worse: down to buy, and up to sell."""
-        rounding = {None: ROUND_HALF_EVEN, "buy": ROUND_FLOOR, "sell": ROUND_CEILING}[side]
-        return (to_decimal(price, "price") / self.tick).quantize(Decimal(1), rounding) * self.tick
+        if side not in _ROUNDINGS:
+            raise ValueError(f'`side` should be "buy" or "sell", not {side!r}')
+        if isinstance(price, str) and self.settings["price_format"] == "32nds":
+            price = thirty_seconds.to_decimal(price)
+        return (to_decimal(price, "price") / self.tick).quantize(Decimal(1), _ROUNDINGS[side]) * self.tick
 
     def round_quantity(self, quantity: Number) -> Decimal:
         """To whole lots, towards zero."""
