@@ -214,6 +214,30 @@ def test_liquidation_goes_through_the_book_within_the_bands_and_tries_again():
     assert house.news("A")[-2:] == ["liquidation", "call_met"]
 
 
+def test_liquidation_leaves_the_other_futures_once_the_call_is_met():
+    house = House({"A": prefunded(2000)}, **FUTURE)
+    house.list("ZINC", **FUTURE)
+    house.deal("A", "S", 10)
+    house.deal("A", "S", 10, symbol="ZINC")
+    house.mark(95)
+    house.rest(buy(10, 95))
+    house.ask("B", commands.NewOrder, b"ZINC", BUY, b"10", b"100")
+    house.operate(funds.Liquidate, "A")
+    assert (house.statement("A").positions, house["A"].margin_call) == ({"ZINC": "10"}, "0")
+
+
+def test_liquidation_does_not_trade_with_the_participants_own_firm():
+    house = called_house(firm="ACME")
+    house.admit("A2", firm="ACME")
+    own = house.rest(buy(10, 85, by="A2"))
+    house.operate(funds.Liquidate, "A")
+    assert (own.status, house.statement("A").positions, house.statement("A").adjustments) == (
+        "cancelled",
+        {"XYZ": "10"},
+        "0",
+    )
+
+
 def test_a_setting_liquidates_after_its_time_even_across_a_restart():
     house = called_house(liquidate_after_seconds=60)
     house.rest(buy(1, 96), buy(9, 70))

@@ -5,7 +5,7 @@ from typing import Final, final
 from precedence.exchange.admin.funds_checks import note_transfer
 from precedence.exchange.admin.operations import take_out
 from precedence.exchange.base import timers
-from precedence.exchange.base.codes import API, BUY, CANCELLED, FIX, IOC, MARKET, NO_PRICE, SELL
+from precedence.exchange.base.codes import API, BUY, CANCEL_RESTING, CANCELLED, FIX, IOC, MARKET, NO_PRICE, SELL
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.book.order import Order
 from precedence.exchange.funds.purse import Purse
@@ -70,7 +70,8 @@ class Supervisor(FundsRule):
             take_out(purse.account, "the account is being liquidated")
             follow_up_all(self._registry)
         for stake in _by_symbol(purse.futures):
-            self._send(stake, SELL if stake.position.net > 0 else BUY, abs(stake.position.net))
+            if purse.equity() < purse.position_margin(False):
+                self._send(stake, SELL if stake.position.net > 0 else BUY, abs(stake.position.net))
         if all(stake.position.net == 0 for stake in purse.futures):
             self._pay_last_margin(purse)
             self._cover_debt(purse)
@@ -128,6 +129,8 @@ class Supervisor(FundsRule):
             return
         order = Order(position, b"", FIX | API, side)
         order.type, order.time_in_force, order.quantity = MARKET, IOC, lots
+        # Or its firm could take the position at a bad price, and leave the loss to others.
+        order.self_trade = CANCEL_RESTING
         edge = bands.edge(market, side)
         order.price = NO_PRICE if edge is None else edge
         if not would_take(order):
