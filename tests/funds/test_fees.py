@@ -9,9 +9,11 @@ import pytest
 from precedence.clearing.money.profit import profits
 from precedence.exchange.base.codes import SELL
 from precedence.exchange.base.numbers import convert
+from precedence.exchange.config.warnings import warnings_about
 from precedence.exchange.messages.clearing_events import SwapBust, TradeCorrected
 from precedence.exchange.messages.clearing_queries import Profit, Statement, statements_csv
 from precedence.exchange.messages.settings import Participant
+from precedence.sim.settings import read_settings
 from tests.funds.house import Clearing
 from tests.support.facts import bust, end_of_day, listed, now, random_facts, swap, trade, workup
 
@@ -135,3 +137,14 @@ def test_fees_and_margins_that_make_no_sense_are_refused(keys, problem):
 def test_the_settings_of_funds_need_prefunded(keys):
     with pytest.raises(msgspec.ValidationError, match="needs `prefunded`"):
         convert({"id": "A", **keys}, Participant)
+
+
+@pytest.mark.parametrize(
+    ("own", "warned"),
+    [({"maker_fee": -2}, []), ({"maker_fee": -3}, ["maker"]), ({"taker_fee": 0}, ["taker"])],
+)
+def test_a_participants_own_fees_get_a_warning_if_they_leave_a_rebate_unfunded(own, warned):
+    fees = {"maker_fee": -1, "taker_fee": 2, "participant_fees": [{"participant": "A", **own}]}
+    tables = {"instrument": [{"symbol": "XYZ", "tick": 1, **fees}], "participant": [{"id": "A"}]}
+    warnings = warnings_about(read_settings(tables))
+    assert [warning.partition(",")[0] for warning in warnings] == [f"with A as the {side}" for side in warned]

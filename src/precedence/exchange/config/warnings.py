@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import asdict, replace
+
 from precedence.exchange.config.load import Config
+from precedence.exchange.messages.settings import Instrument
 
 
 def warnings_about(config: Config) -> Iterator[str]:
@@ -20,4 +23,13 @@ def warnings_about(config: Config) -> Iterator[str]:
                 f"the `schedule` of {instrument.symbol} runs in UTC, though the venue's `time_zone` is "
                 f"{config.policy.time_zone}; give the instrument a `time_zone`"
             )
-        yield from instrument.warnings()
+        yield from instrument.warnings() or _about_own_fees(instrument)
+
+
+def _about_own_fees(instrument: Instrument) -> Iterator[str]:
+    """Each participant's rates, as the maker and as the taker, against someone who pays the standard ones."""
+    for own in instrument.participant_fees:
+        for side in ("maker", "taker"):
+            rates = {key: rate for key, rate in asdict(own).items() if key.startswith(side) and rate is not None}
+            for warning in replace(instrument, participant_fees=(), **rates).warnings():
+                yield f"with {own.participant} as the {side}, {warning}"
