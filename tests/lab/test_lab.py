@@ -47,11 +47,20 @@ name = "pro-rata"
 allocation = [{ step = "pro_rata" }]
 """
 PLUG_INS = """\
+import os, signal, threading
+
 def youngest(quantity, resting, options):
     return [0] * (len(resting) - 1) + [quantity]
 
 def broken(quantity, resting, options):
     raise RuntimeError
+
+def crashing(quantity, resting, options):
+    os._exit(1)
+
+def killing(quantity, resting, options):
+    os.kill(os.getppid(), signal.SIGKILL)
+    threading.Event().wait()
 """
 
 
@@ -145,16 +154,31 @@ def test_the_manuals_commands_write_the_same_results_on_any_number_of_cores(tmp_
     assert page.count("<svg") == len([ElementTree.parse(each) for each in (tmp_path / "plots").iterdir()]) >= 7
 
 
-def test_plug_ins_are_compared_and_the_limits_of_a_recording_are_stated(tmp_path):
-    (tmp_path / "acme.py").write_text(PLUG_INS)
-    (tmp_path / "acme-1.dist-info").mkdir()
-    (tmp_path / "acme-1.dist-info/METADATA").write_text("Name: acme\nVersion: 1\n")
-    (tmp_path / "acme-1.dist-info/entry_points.txt").write_text(
-        "[precedence.allocation]\nyoungest = acme:youngest\nbroken = acme:broken\n"
-    )
+def lab_with_plug_ins(folder, names, *arguments):
+    (folder / "acme.py").write_text(PLUG_INS)
+    (folder / "acme-1.dist-info").mkdir()
+    (folder / "acme-1.dist-info/METADATA").write_text("Name: acme\nVersion: 1\n")
+    points = "".join(f"{name} = acme:{name}\n" for name in names)
+    (folder / "acme-1.dist-info/entry_points.txt").write_text(f"[precedence.allocation]\n{points}")
     rules = '[[rules]]\nname = "{0}"\nallocation = [{{ step = "custom", name = "{0}" }}]\n'
-    study_file(tmp_path, RECORDED + rules.format("youngest") + rules.format("broken"))
-    printed = " ".join(lab(tmp_path, "study.toml", "--processes", "2", "--html", "lab.html").stdout.split())
+    study_file(folder, RECORDED + "".join(map(rules.format, names)))
+    return lab(folder, "study.toml", "--processes", "2", *arguments)
+
+
+def test_a_worker_that_dies_is_reported_in_one_line(tmp_path):
+    finished = lab_with_plug_ins(tmp_path, ["crashing"])
+    assert (finished.returncode, finished.stderr.count("\n"), "process died" in finished.stderr) == (2, 1, True)
+
+
+def test_a_lab_that_is_killed_leaves_no_run_going(tmp_path):
+    """The run would never end, and its process holds the pipe that is read here."""
+    assert lab_with_plug_ins(tmp_path, ["killing"]).returncode == -9
+
+
+def test_plug_ins_are_compared_and_the_limits_of_a_recording_are_stated(tmp_path):
+    finished = lab_with_plug_ins(tmp_path, ["youngest", "broken"], "--html", "lab.html")
+    printed = " ".join(finished.stdout.split())
+    assert printed.startswith("Market rules compared") and "RuntimeError" in finished.stderr
     assert "2nd or 3rd 0.0 20.0 26.7 0.0" in printed
     for told in (printed, (tmp_path / "lab.html").read_text()):
         assert "Recorded flow does not react to a change of rule" in told

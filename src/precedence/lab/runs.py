@@ -2,14 +2,20 @@
 
 import os
 import signal
+import sys
+import threading
 import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import redirect_stdout
 from functools import partial
 from multiprocessing import get_context
+from multiprocessing.connection import Connection
 from typing import NamedTuple
 
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.rules import custom_steps
 from precedence.lab.book_sampler import SAMPLE_NS, BookSampler
@@ -41,13 +47,18 @@ def run_all(study: Study, processes: int) -> Iterator[Run]:
     if processes == 1:
         yield from (run(study, *plan) for plan in plans)
         return
-    # A fork would copy the progress bar's thread in whatever state it was. Ctrl-C is the parent's to handle.
-    pool = ProcessPoolExecutor(min(processes, len(plans)), get_context("spawn"), _ignore_interrupts)
-    try:
-        for future in as_completed([pool.submit(run, study, *plan) for plan in plans]):
-            yield future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # A fork would copy the progress bar's thread in whatever state it was.
+    context = get_context("spawn")
+    watched, held = context.Pipe(duplex=False)
+    with watched, ProcessPoolExecutor(min(processes, len(plans)), context, _start_worker, (watched,)) as pool, held:
+        try:
+            for future in as_completed([pool.submit(run, study, *plan) for plan in plans]):
+                yield future.result()
+        except BrokenProcessPool:
+            raise UserError(
+                "a run's process died, as it does if memory runs out or a plug-in crashes: try fewer --processes"
+            ) from None
+        pool.shutdown()
 
 
 def run(study: Study, rules: str, seed: int) -> Run:
@@ -56,6 +67,8 @@ def run(study: Study, rules: str, seed: int) -> Run:
     with (
         Simulation(study.venues[rules], seed=seed) as sim,
         warnings.catch_warnings(action="ignore", category=ReplayWarning),
+        # What a plug-in prints, and the log of its failure, stay out of the table.
+        redirect_stdout(sys.stderr),
     ):
         market = sim.venue.markets[study.symbol.encode()]
         from_ns = sim.now_ns + round(study.warm_up_seconds * SECOND_NS)
@@ -83,5 +96,12 @@ def run(study: Study, rules: str, seed: int) -> Run:
         return Run(rules, seed, readings, tracker.refusals, failures, None if playback is None else playback.result())
 
 
-def _ignore_interrupts() -> None:
+def _start_worker(watched: Connection) -> None:
+    """Ctrl-C is the parent's to handle. When it gives up or dies the pipe closes, and no run is worth finishing."""
+
+    def exit_with_parent() -> None:
+        watched.poll(None)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
