@@ -1,6 +1,7 @@
 """A simulation, as its users see it."""
 
 import builtins
+import contextlib
 import datetime
 import gc
 import os
@@ -170,7 +171,8 @@ def test_every_change_and_print_can_be_read():
     assert [each.price for each in alice.prints("XYZ", 0)] == [101]
 
 
-def test_a_strategys_error_comes_out_of_advance_and_closing_unwinds_the_rest():
+@pytest.mark.parametrize("latency", [0, 0.001])
+def test_a_strategys_error_comes_out_of_advance_and_closing_unwinds_the_rest(latency):
     def tidy(client):
         client.buy("XYZ", 1, 99)
         try:
@@ -179,17 +181,37 @@ def test_a_strategys_error_comes_out_of_advance_and_closing_unwinds_the_rest():
             client.cancel_all()
 
     with Simulation(venue()) as sim:
-        alice = sim.client("ALICE")
+        alice = sim.client("ALICE", latency)
         sim.spawn(tidy, alice)
         sim.spawn(lambda: alice.sleep(1) or 1 / 0)
         with pytest.raises(ZeroDivisionError):
             sim.advance(5)
         sim.advance(5)
         assert len(alice.orders) == 1
-    assert alice.orders == {}
-    for call in (lambda: alice.buy("XYZ", 1, 99), lambda: sim.advance(1)):
+    assert alice.status("sim-1").status == "cancelled"
+    for call in (lambda: alice.buy("XYZ", 1, 99), lambda: sim.advance(1), lambda: sim.call_at(sim.now, print)):
         with pytest.raises(RuntimeError, match="closed"):
             call()
+
+
+def test_a_strategy_that_catches_everything_cannot_stop_the_rest_from_closing():
+    def stubborn():
+        while True:
+            with contextlib.suppress(BaseException):
+                alice.sleep(1)
+
+    def tidy():
+        with contextlib.ExitStack() as stack:
+            stack.callback(bob.cancel, bob.buy("XYZ", 1, 99))
+            bob.sleep(100)
+
+    sim, alice, bob = pair()
+    sim.spawn(stubborn)
+    sim.spawn(tidy)
+    sim.advance(2)
+    with pytest.raises(RuntimeError, match="would not end"):
+        sim.close()
+    assert (bob.orders, bob.connected) == ({}, False)
 
 
 @pytest.mark.parametrize("traders", [(), CROWD])

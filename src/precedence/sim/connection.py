@@ -172,8 +172,8 @@ class Connection(Calls):
         return self._inbound_ns + (self._random.randint(0, self._jitter_ns) if self._jitter_ns else 0)
 
     def _travel(self, time_ns: int) -> None:
-        """A closed simulation's results are read with no delay."""
-        if time_ns and not self._engine.is_closed:
+        """Time stops as a simulation closes, so a strategy's last calls and the reading of results have no delay."""
+        if time_ns and not self._scheduler.is_closing:
             self._scheduler.sleep_until(self._engine.now_ns + time_ns)
 
     def _deliver(self, take: Callable[[T], object], news: T) -> None:

@@ -6,6 +6,7 @@ At one instant the venue's timers come first, and then the rest in the order in 
 
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from heapq import heappop, heappush
 from itertools import count
 from threading import current_thread
@@ -17,6 +18,8 @@ from precedence.exchange.messages.commands import MAX_INT
 from precedence.sim.engine import Engine
 
 NEVER = MAX_INT
+# A strategy that is being ended may wait again in a `finally` block, but not for ever.
+_MAX_THROWS = 100
 
 
 class _Wait(NamedTuple):
@@ -33,6 +36,7 @@ class Scheduler:
         self._tasks: dict[greenlet, None] = {}
         self._waits: dict[greenlet, _Wait] = {}
         self._thread = current_thread()
+        self.is_closing = False
         self._is_running = False
         self._deliveries = 0
 
@@ -100,16 +104,13 @@ class Scheduler:
         if self._is_running:
             raise RuntimeError("a simulation cannot be closed by one of its own strategies or callbacks")
         self._check_thread()
-        try:
-            while self._tasks:
-                task = next(iter(self._tasks))
-                # A greenlet ends into its parent, and the caller may be another simulation's strategy.
-                task.parent = getcurrent()
-                task.throw()
-        finally:
-            self._queue.clear()
-            self._waits.clear()
-            self._engine.close()
+        self.is_closing = True
+        # The steps run last first, and each runs whatever the others raise.
+        with ExitStack() as steps:
+            for step in (self._engine.close, self._queue.clear, self._waits.clear, self._tasks.clear):
+                steps.callback(step)
+            for task in reversed(self._tasks):
+                steps.callback(_unwind, task)
 
     def _check_thread(self) -> None:
         if not self.is_on_its_thread:
@@ -167,6 +168,16 @@ class Lease:
     def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
         if not is_exiting() and self._scheduler.is_on_its_thread:
             self._scheduler.close()
+
+
+def _unwind(task: greenlet) -> None:
+    # A greenlet ends into its parent, and the caller may be another simulation's strategy.
+    task.parent = getcurrent()
+    for _ in range(_MAX_THROWS):
+        task.throw()
+        if task.dead:
+            return
+    raise RuntimeError("a strategy would not end: let it catch `Exception`, since a bare `except` catches its end too")
 
 
 def _suspend(task: greenlet) -> None:

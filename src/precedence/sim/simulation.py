@@ -153,6 +153,7 @@ class Simulation:
 
     def call_at(self, time: Instant, callback: Callable[[], object]) -> None:
         """The callback may trade, but not wait."""
+        self._scheduler.check_open()
         if not callable(callback):
             raise TypeError(f"`callback` is a function of no arguments, not {callback!r}")
         self._scheduler.call_at(self._not_past("time", time), callback)
