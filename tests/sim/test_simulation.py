@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from random import Random
 
+import numpy as np
 import pytest
 
 from precedence.client import BlockingCalls, EventsLost, Refused
@@ -270,6 +271,17 @@ def test_books_are_recorded_at_an_interval():
     assert [(row.best_bid, len(row.bids)) for row in rows] == [(None, 0), (99, 1), (99, 1)]
 
 
+def test_numpys_numbers_serve_as_pythons():
+    def run(whole, real):
+        with Simulation(venue([{"kind": "zero_intelligence", "count": whole(3)}], tick=real(0.05)), whole(2)) as sim:
+            rows = sim.record_book("XYZ", real(0.1), whole(2))
+            sim.client("ALICE", real(0.001)).sleep(whole(2))
+            sim.advance(until=whole(sim.now_ns + 10**9))
+        return rows, sim.trades()
+
+    assert run(np.int64, np.float32) == run(int, float)
+
+
 async def coroutine():
     pass
 
@@ -280,6 +292,7 @@ async def coroutine():
         (lambda sim: sim.advance(-1), ValueError, "`seconds` is from 0"),
         (lambda sim: sim.advance(float("nan")), ValueError, "`seconds` is from 0"),
         (lambda sim: sim.advance("2"), TypeError, "number of seconds"),
+        (lambda sim: sim.advance(np.timedelta64(5, "ns")), TypeError, "number of seconds"),
         (lambda sim: sim.advance(), TypeError, "either"),
         (lambda sim: sim.advance(until=sim.now - MS), ValueError, "already"),
         (lambda sim: sim.advance(until=datetime.datetime(2030, 1, 1)), ValueError, "time zone"),

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from precedence.exchange.config.load import Config, config_from, load_config
+from precedence.sim.times import native
 
 Settings = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -26,4 +27,5 @@ def _as_parsed(value: Any) -> Any:
         return {key: _as_parsed(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [_as_parsed(each) for each in value]
+    value = native(value)
     return Decimal(str(value)) if isinstance(value, float) else value

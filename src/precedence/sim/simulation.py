@@ -31,7 +31,7 @@ from precedence.sim.recording import BookRow, TradeRow, book_row, trade_row
 from precedence.sim.routes import Routes
 from precedence.sim.scheduler import Lease, Scheduler
 from precedence.sim.settings import Settings, read_settings
-from precedence.sim.times import Instant, Latency, Seconds, duration_ns, instant_ns
+from precedence.sim.times import Instant, Latency, Seconds, duration_ns, instant_ns, native
 from precedence.sim.traders import KINDS
 from precedence.sim.value import Value
 
@@ -74,10 +74,10 @@ class Simulation:
         self, settings: Settings, seed: int = 0, *, start: Instant = DEFAULT_START, record: bool = False
     ) -> None:
         """With `record` it keeps every trade and posting, and otherwise only the latest."""
-        if isinstance(seed, bool) or not isinstance(seed, int):
+        if isinstance(seed, bool) or not isinstance(native(seed), int):
             raise TypeError(f"`seed` is a whole number, not {seed!r}")
         config = read_settings(settings)
-        self.seed = seed
+        self.seed = seed = int(seed)
         self.traders = config.traders
         self._engine = engine = Engine(instant_ns("start", start))
         self._scheduler = Scheduler(engine)
@@ -196,13 +196,13 @@ class Simulation:
     def record_book(self, symbol: str, every: Seconds = 1, depth: int = 5) -> list[BookRow]:
         """Returns a list that gains a row now, and then at that interval."""
         market, interval_ns = self._market(symbol), duration_ns("every", every)
-        if interval_ns == 0 or not isinstance(depth, int) or not 1 <= depth <= MAX_DEPTH:
+        if interval_ns == 0 or not isinstance(native(depth), int) or not 1 <= depth <= MAX_DEPTH:
             raise ValueError(f"`every` is above 0, and `depth` is 1 to {MAX_DEPTH}")
         rows: list[BookRow] = []
         engine, scheduler = self._engine, self._scheduler
 
         def add_row() -> None:
-            rows.append(book_row(market, depth, engine.now_ns))
+            rows.append(book_row(market, int(depth), engine.now_ns))
             scheduler.call_at(engine.now_ns + interval_ns, add_row)
 
         add_row()
