@@ -462,6 +462,13 @@ def test_the_end_of_the_day_auctions_the_orders_for_the_close():
     assert [(order.status, order.prices) for order in orders] == [("cancelled", ["100"]), ("filled", ["100"])]
 
 
+def test_the_auction_at_the_end_of_the_day_fills_no_centres_order():
+    market = Market({"C": {"role": "market_center"}}, routing=True)
+    orders = market.rest(sell(5, by="C"), buy(5, time_in_force=AT_CLOSE))
+    market.operate(commands.EndOfDay)
+    assert [(order.status, order.filled) for order in orders] == [("cancelled", 0)] * 2
+
+
 def test_no_rate_keeps_a_participant_from_pulling_its_orders():
     market = Market({"A": {"max_messages_per_second": 2}})
     first, second = market.rest(buy(1, by="A"), sell(1, 101, "A"))

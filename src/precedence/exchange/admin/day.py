@@ -9,7 +9,7 @@ from precedence.exchange.base import timers
 from precedence.exchange.base.codes import AT_CLOSE
 from precedence.exchange.base.errors import Refusal, shown
 from precedence.exchange.base.numbers import to_text
-from precedence.exchange.matching import prices
+from precedence.exchange.matching import interruption, prices
 from precedence.exchange.matching.auction import uncross, waiting_for
 from precedence.exchange.matching.follow_up import follow_up
 from precedence.exchange.messages.clearing_events import DayClosed
@@ -95,12 +95,19 @@ def _close_day(registry: Registry, date: datetime.date, given: dict[str, str], c
 
 def _end_trading(market: Market) -> None:
     end_workups(market)
-    if market.takes_orders and (called := waiting_for(market, AT_CLOSE)):
-        uncross(market, called)
-        follow_up(market)
-        end_workups(market)
+    if market.takes_orders and waiting_for(market, AT_CLOSE):
+        _hold_closing_auction(market)
     phases.expire_day_orders(market)
     follow_up(market)
+
+
+def _hold_closing_auction(market: Market) -> None:
+    """Continuous trading stops for it, as at a close, so it fires no stop and fills no market centre's order."""
+    if market.continuous:
+        market.continuous = False
+        interruption.stop_continuous(market)
+    uncross(market, waiting_for(market, AT_CLOSE))
+    market.refresh_phase()
 
 
 def plan_end_of_day(registry: Registry, after_ns: int) -> None:
