@@ -17,6 +17,7 @@ APP = build_app("admin")
 INSTRUMENTS = [
     XYZ,
     {"symbol": "NOTE", "tick": "1/64", "price_format": "32nds"},
+    {"symbol": "POWER", "tick": "0.01", "settlement": "future", "allow_negative_prices": True},
     {"symbol": "SWAPS", "tick": "0.01", "swaps": True, "max_swap_price": "1"},
     {"symbol": "FUT", "tick": "1", "settlement": "future", "initial_margin": "50", "maintenance_margin": "40"},
 ]
@@ -72,6 +73,15 @@ def test_prices_orders_positions_and_the_tape_are_shown_as_the_market_quotes_the
 def test_a_wrong_phase_gets_the_list_of_phases(admin):
     with pytest.raises(UserError, match=r"^`phase` is one of closed, auction, continuous, halted, not 'open'$"):
         admin("phase open")
+
+
+def test_a_negative_price_is_not_taken_for_an_option(admin):
+    admin("reference POWER -37.63")
+    admin("stage-settlement POWER -1")
+    assert "POWER continuous 0 -37.63 -1" in admin("prices")
+    with pytest.raises(UserError, match="--yse"):
+        admin("stage-settlement POWER --yse")
+    assert "POWER: expired at -2" in admin("expire POWER -2 --yes")
 
 
 def test_a_terminal_is_shown_the_trade_and_asked_before_it_is_busted(admin, traders, venue):

@@ -15,10 +15,18 @@ _COMMANDS: list[Callable[..., None]] = [
     *(funds.deposit, funds.withdraw, funds.adjust, funds.mark, funds.liquidate, funds.expire),
     *(funds.correct_trade, funds.correct_settlement),
 ]
+# A negative price looks like an option. A misspelt option is still refused, as an argument too many or a wrong price.
+_WITH_PRICE = (
+    trading.reference,
+    clearing.stage_settlement,
+    funds.expire,
+    funds.correct_trade,
+    funds.correct_settlement,
+)
 
 app = typer.Typer(
     help="Operate a running venue. Each change is journalled with the operator's name.", no_args_is_help=True
 )
 for _command in _COMMANDS:
-    app.command()(_command)
+    app.command(context_settings={"ignore_unknown_options": _command in _WITH_PRICE})(_command)
 app.command("misbehave")(misbehave.command)
