@@ -56,6 +56,13 @@ def test_a_users_order_waits_its_turn_among_the_recorded_ones(tmp_path):
         assert (alice.status(order).filled, result.trades, result.volume, result.seconds) == (4, 2, 14, 4)
 
 
+def test_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "day").write_bytes(as_lobster(ROWS[:20]))
+    with market() as sim:
+        assert replay.into(sim, "~/day", symbol="XYZ", participant="TAPE").finish().rows == 20
+
+
 def test_a_snapshot_is_there_at_once_however_old_it_is(tmp_path):
     records = [
         (1, "A", "B", 10**9, 5, 1, 32),

@@ -59,6 +59,15 @@ def test_nobody_buys_priority_that_costs_more_than_it_gains():
     assert sim.statement("ACQUIRER1").acquirer_fees == 0
 
 
+def test_a_fee_in_basis_points_counts_as_the_same_fee_by_the_unit():
+    def trades(**fees):
+        with Simulation(venue(CROWD, **fees), seed=1) as sim:
+            sim.advance(10)
+        return sim.trades()
+
+    assert trades(maker_fee_bps=1, taker_fee_bps=2) == trades(maker_fee="0.01", taker_fee="0.02") != trades()
+
+
 def test_makers_show_more_the_more_that_size_counts():
     def depth(rules):
         with Simulation(venue([{"kind": "market_maker", "count": 3, "volatility": 0}], **RULES[rules])) as sim:

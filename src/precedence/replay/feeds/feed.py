@@ -57,12 +57,12 @@ def open_feed(path: AnyPath, symbol: str, feed_symbol: str | None = None, orderb
 
     The instrument is `feed_symbol`; or else `symbol`, if the file has it; or else the file's only one.
     """
-    source, found = recognise(Path(path))
+    source, found = recognise(Path(path).expanduser())
     if orderbook is not None and found is not Format.LOBSTER:
         raise UserError(f"{source} is {found.value}: only LOBSTER messages have an orderbook file")
     if feed_symbol is not None and found is Format.LOBSTER:
         raise UserError(f"{source} is {found.value}, which name no instrument to choose")
-    book = None if orderbook is None else recognise(Path(orderbook), orderbook=True)[0]
+    book = None if orderbook is None else recognise(Path(orderbook).expanduser(), orderbook=True)[0]
     feed, others = _checked(Feed(source, found, feed_symbol or symbol, book))
     if not feed.rows and feed_symbol is None and len(others) == 1:
         feed, others = _checked(replace(feed, symbol=others.pop()))

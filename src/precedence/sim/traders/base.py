@@ -13,6 +13,7 @@ from typing import NamedTuple, Unpack
 from precedence.client import BlockingCalls, Event, EventsLost, Level, Order, Refused, Side, Unreachable
 from precedence.client.terms import OrderTerms
 from precedence.exchange.base.numbers import to_text
+from precedence.exchange.messages.funds_settings import BASIS_POINTS
 from precedence.exchange.messages.stock_traders import StockTrader
 from precedence.gateway.api.messages.markets import Workup
 from precedence.gateway.api.wire import nanoseconds_of
@@ -48,7 +49,8 @@ class Trader:
         self.reference = int(instrument.reference_price / instrument.tick)
         # What a tick is worth on one unit, which is what fees are charged on.
         self.tick_value = instrument.tick * instrument.multiplier
-        self.maker_fee, self.taker_fee = self.in_ticks(instrument.maker_fee), self.in_ticks(instrument.taker_fee)
+        self.maker_fee = self._fee_in_ticks(instrument.maker_fee, instrument.maker_fee_bps)
+        self.taker_fee = self._fee_in_ticks(instrument.taker_fee, instrument.taker_fee_bps)
 
     def run(self, is_wanted: Callable[[], bool] = lambda: True) -> None:
         """A refusal ends only that move: an operator may have halted the market, or killed the trader for a while."""
@@ -163,6 +165,10 @@ class Trader:
         money = round(ticks * 100) * self.tick_value / 100
         cap = self.instrument.max_swap_price
         return Decimal(int((money if cap is None else min(money, cap)) * 10**8)).scaleb(-8).normalize()
+
+    def _fee_in_ticks(self, per_unit: Fraction, basis_points: Fraction) -> float:
+        """The share of a trade's value is reckoned at the reference price."""
+        return self.in_ticks(per_unit) + float(abs(self.reference) * basis_points / BASIS_POINTS)
 
     def _draw(self) -> Draw:
         random = self._random
