@@ -121,6 +121,8 @@ def test_funds_are_moved_and_a_future_is_marked_corrected_liquidated_and_expired
     admin("adjust CAROL --amount -50 --reason fine")
     assert cash() == "600"
     assert admin("balances").endswith("CAROL XYZ 8 0 8")
+    with pytest.raises(UserError, match="no prefunded participant 'CARL'"):
+        admin("balances --participant CARL")
 
     trade_id = trade(admin, carol, bob, "FUT", 10, "101")
     admin(f"correct-trade {trade_id} 100 --reason mistyped")

@@ -69,6 +69,7 @@ def test_venues_are_apart_and_leave_nothing_behind():
         ({"data_dir": "here"}, "data_dir"),
         ({"end_of_day": datetime.time(17)}, "end_of_day"),
         ({"now": datetime.datetime(2031, 1, 1)}, "time zone"),
+        ({"now": "2031-01-01"}, "is a datetime"),
     ],
 )
 def test_a_wrong_setting_is_named(keywords, cause):

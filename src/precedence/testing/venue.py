@@ -45,8 +45,8 @@ class Venue:
 
         With `now`, the clock stands at that time until it is advanced. Without, it runs. Raises ValueError.
         """
-        if now is not None and now.utcoffset() is None:
-            raise ValueError("`now` needs a time zone, such as tzinfo=datetime.UTC")
+        if now is not None and not (isinstance(now, datetime.datetime) and now.utcoffset() is not None):
+            raise ValueError("`now` is a datetime with a time zone, such as tzinfo=datetime.UTC")
         for key in settings:
             if key.startswith(_NOT_SETTABLE):
                 raise ValueError(f"a test's venue chooses `{key}` itself")

@@ -11,6 +11,7 @@ from precedence.cli.admin.options import AsJson, Id, Name, Operator, Price, Reas
 from precedence.cli.admin.printing import Row, confirm, show
 from precedence.cli.admin.views import TRADE_COLUMNS, Whose, as_quoted, report
 from precedence.cli.options import DEFAULT_CONFIG, ConfigFile, Segments, SymbolSegment, segment_option
+from precedence.exchange.base.errors import UserError
 
 if TYPE_CHECKING:
     from precedence.cli.operator_link import Link
@@ -38,6 +39,8 @@ def balances(
     answers = link.call_all(segment, "GET", "balances")
     rows = [row | {"segment": name} for name, found in answers.items() for row in found]
     rows = [row for row in rows if participant in (None, row["participant"])]
+    if participant is not None and not rows:
+        raise UserError(f"there is no prefunded participant {participant[:40]!r}")
     report(link, "Funds", rows, (*_BALANCE_COLUMNS, "segment") if len(answers) > 1 else _BALANCE_COLUMNS, as_json)
     if not as_json:
         show("Holdings", [holding for row in rows for holding in _holdings_of(row)])
