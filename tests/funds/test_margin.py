@@ -253,6 +253,17 @@ def test_a_setting_liquidates_after_its_time_even_across_a_restart():
     assert (house.statement("A").positions, house["A"].cash, house["A"].liquidating) == ({}, "510", False)
 
 
+def test_putting_the_clock_back_does_not_put_off_a_liquidation():
+    house = called_house(liquidate_after_seconds=60)
+    house.rest(buy(1, 96), buy(9, 70))
+    house.now_ns -= 365 * 86_400 * SECOND_NS
+    house.operate(commands.RewindClock)
+    house.wait(59)
+    assert not house["A"].liquidating
+    house.wait(1)
+    assert (house.tape()[1:], house["A"].liquidating) == ([(1, "96")], True)
+
+
 @pytest.mark.parametrize("bearer", ["", "BANK"])
 def test_a_loss_beyond_its_funds_goes_to_the_named_account(bearer):
     house = called_house({"loss_account": bearer})

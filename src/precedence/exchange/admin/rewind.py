@@ -21,6 +21,8 @@ def rewind_clock(registry: Registry, now_ns: int) -> None:
         routing.fail_all(account, _WHY, FIX | API)
     for market in registry.numbered_markets:
         _rewind(market)
+    if registry.funds is not None:
+        registry.funds.rewind()
     day.plan_end_of_day(registry, now_ns)
 
 

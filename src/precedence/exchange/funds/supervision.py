@@ -54,6 +54,14 @@ class Supervisor(FundsRule):
             follow_up_all(self._registry)
         self.purses.send_news()
 
+    def rewind(self) -> None:
+        """A participant that is under a call gets its time to pay afresh, and no more."""
+        for purse in self.purses.by_name.values():
+            grace = purse.account.settings.liquidate_after_seconds or 0
+            latest_ns = self._registry.now_ns + (RETRY_NS if purse.is_liquidating else int(grace * SECOND_NS))
+            if purse.liquidate_ns > latest_ns:
+                self._plan_liquidation(purse, latest_ns)
+
     def arm(self, purse: Purse) -> None:
         registry, number = self._registry, purse.account.number
         if purse.liquidate_ns:

@@ -117,5 +117,9 @@ class FundsRule:
         """After each command: calls for margin, and liquidates."""
 
     @abstractmethod
+    def rewind(self) -> None:
+        """The clock has been put back."""
+
+    @abstractmethod
     def save(self) -> None:
         """Before each batch is sealed."""
