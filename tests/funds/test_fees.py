@@ -148,3 +148,11 @@ def test_a_participants_own_fees_get_a_warning_if_they_leave_a_rebate_unfunded(o
     tables = {"instrument": [{"symbol": "XYZ", "tick": 1, **fees}], "participant": [{"id": "A"}]}
     warnings = warnings_about(read_settings(tables))
     assert [warning.partition(",")[0] for warning in warnings] == [f"with A as the {side}" for side in warned]
+
+
+def test_a_maker_rebate_above_the_takers_fee_gets_a_warning():
+    tables = {
+        "instrument": [{"symbol": "XYZ", "tick": 1, "maker_fee": -3, "taker_fee": 2}],
+        "participant": [{"id": "A"}],
+    }
+    assert list(warnings_about(read_settings(tables))) == ["XYZ pays makers 1 a unit more than it charges takers"]

@@ -394,3 +394,9 @@ def test_memory_stays_level_unless_the_run_is_recorded(monkeypatch):
         list(alice.events(timeout=0))
     with pytest.raises(Refused, match="record=True"):
         list(alice.trades())
+
+
+def test_an_operation_prints_nothing(capfd):
+    with Simulation(venue()) as sim:
+        sim.operate("end-of-day")
+    assert capfd.readouterr() == ("", "")

@@ -37,6 +37,9 @@ class Routes:
     def clock(self) -> int:
         return self._engine.now_ns
 
+    def log_operation(self, operation: object) -> None:
+        """A simulation has no log."""
+
     async def durable(self) -> None:
         self._engine.commit()
 

@@ -240,6 +240,8 @@ class Instrument(Table, frozen=True):
         fees = self.maker_fee + self.taker_fee + by_value * abs(self.reference_price or self.tick)
         if rebates <= fees:
             return []
+        if fees < 0:
+            return [f"{self.symbol} pays makers {to_text(-fees)} a unit more than it charges takers"]
         return [f"{self.symbol} pays rebates of up to {to_text(rebates)} a unit, but its fees are {to_text(fees)}"]
 
     def _check_numbers(self) -> None:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
 
+import structlog
 from fastapi import Depends
 from starlette.requests import HTTPConnection
 
 from precedence.exchange.config.authentication import Credentials
 from precedence.exchange.face import Venue
 from precedence.exchange.journal.history import History
+from precedence.exchange.messages.commands import AnyOperation
 from precedence.exchange.messages.market_history import LedgerQueries
 from precedence.gateway.api.pacer import Pacer
 from precedence.gateway.api.tokens import Tokens
@@ -38,6 +40,9 @@ class Gateway:
     @cached_property
     def pacer(self) -> Pacer:
         return Pacer(self.venue.counters)
+
+    def log_operation(self, operation: AnyOperation) -> None:
+        structlog.get_logger().info("operation", command=type(operation).__name__, operator=operation.operator)
 
     def durable(self) -> asyncio.Future[None]:
         """It is done once all that has happened so far is in the journal."""

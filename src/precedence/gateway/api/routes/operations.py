@@ -3,7 +3,6 @@
 import datetime
 from typing import Annotated, Literal
 
-import structlog
 from fastapi import Depends, Query
 from pydantic import Field
 
@@ -69,7 +68,7 @@ class SettlementPrice(Body):
 
 def operate(gateway: Gateway, operation: commands.AnyOperation) -> Message:
     gateway.venue.execute(operation, gateway.clock())
-    structlog.get_logger().info("operation", command=type(operation).__name__, operator=operation.operator)
+    gateway.log_operation(operation)
     return Message()
 
 
