@@ -26,6 +26,13 @@ def test_a_short_sale_is_a_sale_that_says_so(alice, bob, side):
     assert alice.ask(alice.order_text(side, 0, 100)) == [f"150=8|54={side}"]
 
 
+@pytest.mark.parametrize("more", ["", "|58=covered"])
+def test_a_replace_can_make_a_short_sale_a_plain_one(alice, more):
+    alice.ask(alice.order_text(5, 10, 100, id="a"))
+    assert alice.ask(f"35=G|11=b|41=a|55=XYZ|54=2|40=2|38=8|44=100|60=<NOW>{more}") == ["150=5|54=2"]
+    assert alice.ask("35=G|11=c|41=b|55=XYZ|54=6|40=2|38=8|44=100|60=<NOW>") == ["150=5|54=6"]
+
+
 @pytest.mark.parametrize(
     "terms",
     [

@@ -9,7 +9,7 @@ from precedence.exchange.base.errors import Refusal, shown
 from precedence.exchange.messages.commands import Status, Terms
 from precedence.exchange.messages.notices import Rejected
 from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
-from precedence.gateway.fix.app.echo import write_echo
+from precedence.gateway.fix.app.echo import read_echo, write_echo
 from precedence.gateway.fix.app.order_ids import OrderIds
 from precedence.gateway.fix.app.refusals import reject_change, reject_order, reject_status
 from precedence.gateway.fix.app.vocabulary import (
@@ -103,6 +103,8 @@ class OrderEntry(OrderHandler):
             )
             if request.action == REPLACE:
                 self._fill_in(request, session, message, DEFAULT)
+                if message.plain and message.letter(tags.SIDE) == _SELL and _is_short_sale(session, original_id):
+                    request.terms = self._terms(request, session, message)
         except Refusal as refusal:
             self._gateway.audit_refusal(session, message.message(), refusal.text)
             reject_change(session, message.message(), original_id, refusal, self._gateway.clock.now_ns)
@@ -162,6 +164,11 @@ class OrderEntry(OrderHandler):
 def _was_seen(session: Session, message: Parser) -> bool:
     """Under PossResend(97), a request that has had its answer is not acted on again."""
     return message.flag(tags.POSS_RESEND) and session.account.is_used(message.get(tags.CL_ORD_ID))
+
+
+def _is_short_sale(session: Session, client_id: bytes) -> bool:
+    order = session.account.orders.get(client_id)
+    return order is not None and order.has_conditions and len(read_echo(order.conditions.echo).side) > 0
 
 
 def _request(action: i64, session: Session, message: Parser, original_id: bytes) -> OrderRequest:
