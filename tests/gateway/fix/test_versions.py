@@ -145,6 +145,36 @@ def test_a_market_centre_fills_a_route(floor):
     assert floor.centre.ask(report.replace("|17=1|", "|17=2|")) == ["35=Q|127=D"]
 
 
+def test_a_cancel_reject_that_comes_late_goes_the_way_of_its_order(floor):
+    floor.centre.sell(10, 10, symbol="AWAY")
+    floor.alice.ask("35=D|50=DESK|11=a|21=1|55=AWAY|54=1|40=2|38=4|44=10|60=<NOW>")
+    [route] = floor.centre.received()
+    assert floor.alice.ask("35=F|50=DESK|11=b|41=a|55=AWAY|54=1|60=<NOW>") == ["150=6|57=DESK"]
+    fill = floor.either("20=0|150=2|109=CENTRES", "150=F|453=1|448=CENTRES|447=D|452=3")
+    floor.centre.ask(f"35=8|37=x|11={route[11]}|17=1|{fill}|39=2|55=AWAY|54=1|32=4|31=10|151=0|14=4|6=10")
+    assert floor.alice.received() == ["39=2|57=DESK", "35=9|102=0|57=DESK|109=|448="]
+
+
+def test_a_cancel_reject_for_an_unknown_order_has_the_requests_parties(floor):
+    party = floor.either("109=FUND", "453=1|448=FUND|447=D|452=3")
+    back = "448=" if floor.version == "FIX.4.4" else party
+    for id, order in (("a", "41=lost"), ("b", "37=999")):
+        assert floor.alice.ask(f"35=F|11={id}|{order}|55=XYZ|54=1|{party}|60=<NOW>") == [f"35=9|102=1|{back}"]
+
+
+@pytest.mark.parametrize("version", ["FIX.4.4", "FIXT.1.1"])
+def test_a_security_id_comes_back_on_answers_about_no_order(floor):
+    alice, xyz, bond = floor.alice, "48=XYZ|22=8", "48=BOND|22=8"
+    alice.buy(1, 10), floor.bob.sell(1, 10), alice.received()
+    assert alice.ask(f"35=x|320=l|559=0|{xyz}") == [f"35=y|55=XYZ|{xyz}"]
+    assert alice.ask(f"35=AF|584=s|585=1|{xyz}") == [f"911=0|{xyz}"]
+    assert alice.ask(f"35=R|131=no|146=1|{xyz}|38=9") == [f"35=AG|{xyz}"]
+    assert alice.ask(f"35=R|131=r|146=1|{bond}|38=9|453=1|448=FUND|447=D|452=3") == [f"35=AI|297=0|{bond}|448=FUND"]
+    assert floor.bob.received() == ["35=R|48=|448="]
+    positions = f"35=AN|710=p|724=0|453=1|448=ALICE|1=ALICE|581=1|{xyz}|715=20991231|60=<NOW>"
+    assert alice.ask(positions) == ["35=AO", f"35=AP|704=1|{xyz}"]
+
+
 def test_mass_requests_where_the_version_has_them(floor):
     floor.alice.buy(1, 1)
     answers = floor.alice.ask("35=AF|584=s|585=7") + floor.alice.ask("35=q|11=c|530=7|60=<NOW>")

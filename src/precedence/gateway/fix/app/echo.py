@@ -76,14 +76,13 @@ def identifiers_for(session: Session, msg_type: bytes, request: Message) -> byte
 
 
 def security_id(request: Message) -> bytes:
-    return (
-        fields(
-            (tags.SECURITY_ID, request[tags.SECURITY_ID]),
-            (tags.SECURITY_ID_SOURCE, request.get(tags.SECURITY_ID_SOURCE)),
-        )
-        if request.get(tags.SECURITY_ID)
-        else b""
-    )
+    return fields(*security_id_fields(request))
+
+
+def security_id_fields(request: Message) -> list[Field]:
+    if not request.get(tags.SECURITY_ID):
+        return []
+    return [(tag, request.get(tag)) for tag in (tags.SECURITY_ID, tags.SECURITY_ID_SOURCE)]
 
 
 def parties_of(request: Message) -> list[list[Field]]:

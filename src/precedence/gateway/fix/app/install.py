@@ -12,7 +12,7 @@ from precedence.gateway.fix.app.order_entry import OrderEntry
 from precedence.gateway.fix.app.positions import Positions, on_funds_changed
 from precedence.gateway.fix.app.priority_keys import PriorityKeys
 from precedence.gateway.fix.app.quotes import Quotes
-from precedence.gateway.fix.app.refusals import on_change_rejected, on_order_rejected
+from precedence.gateway.fix.app.refusals import on_order_rejected
 from precedence.gateway.fix.app.reports import Reports
 from precedence.gateway.fix.app.rfq import RequestsForQuote, on_opened, on_quote
 from precedence.gateway.fix.app.routes import Routes, on_routed
@@ -65,7 +65,7 @@ class _Notices:
             case notices.Routed():
                 on_routed(session, notice)
             case notices.RfqOpened():
-                on_opened(session, notice)
+                on_opened(session, notice, self._rfqs.asked)
             case notices.RfqQuote():
                 on_quote(session, notice)
             case notices.RfqClosed():
@@ -84,7 +84,7 @@ class _Notices:
             case commands.NewOrder():
                 on_order_rejected(session, request, notice)
             case commands.Cancel() | commands.Replace():
-                on_change_rejected(session, request, notice)
+                self._orders.on_change_rejected(session, request, notice)
             case commands.Status():
                 self._orders.on_status_rejected(session, notice)
             case commands.MassCancel() | commands.MassStatus():

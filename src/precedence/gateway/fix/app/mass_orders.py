@@ -84,6 +84,7 @@ class MassOrders(Flow):
                 msg_types.EXECUTION_REPORT,
                 _NO_ORDERS
                 + about
+                + identifiers_for(session, msg_types.EXECUTION_REPORT, self.asked)
                 + fields((tags.LAST_RPT_REQUESTED, "Y"), (tags.SYMBOL, symbol), (tags.TEXT, "no order is open")),
             )
 

@@ -6,12 +6,12 @@ from mypy_extensions import i64
 
 from precedence.exchange.base.codes import AT_CLOSE, DAY, DEFAULT, EITHER_SIDE, FIX, LIMIT, ON_STATUS, STOP_LIMIT
 from precedence.exchange.base.errors import Refusal, shown
-from precedence.exchange.messages.commands import Status, Terms
+from precedence.exchange.messages.commands import Cancel, Replace, Status, Terms
 from precedence.exchange.messages.notices import Rejected
 from precedence.exchange.messages.order_request import CANCEL, ENTER, REPLACE, OrderRequest
-from precedence.gateway.fix.app.echo import read_echo, write_echo
+from precedence.gateway.fix.app.echo import identifiers, read_echo, write_echo
 from precedence.gateway.fix.app.order_ids import OrderIds
-from precedence.gateway.fix.app.refusals import reject_change, reject_order, reject_status
+from precedence.gateway.fix.app.refusals import on_change_rejected, reject_change, reject_order, reject_status
 from precedence.gateway.fix.app.vocabulary import (
     NO_SYMBOL,
     ORDER_TYPES,
@@ -74,6 +74,12 @@ class OrderEntry(OrderHandler):
         else:
             return False
         return True
+
+    def on_change_rejected(self, session: Session, request: Cancel | Replace, notice: Rejected) -> None:
+        """A reject that has an order may come later, when the parser holds some other message."""
+        message = self._gateway.parser(session.dialect.version)
+        asked = b"" if notice.order_id or message.plain else identifiers(message.message())
+        on_change_rejected(session, request, notice, asked)
 
     def on_status_rejected(self, session: Session, notice: Rejected) -> None:
         request = self._gateway.parser(session.dialect.version).message()

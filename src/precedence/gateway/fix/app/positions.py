@@ -8,7 +8,7 @@ from precedence.exchange.face import Account, Market, balances_of, local_date
 from precedence.exchange.messages.funds import Balances, FundsChanged, PositionExpired
 from precedence.gateway.fix.app.allowance import Allowance
 from precedence.gateway.fix.app.drop_copy import parties
-from precedence.gateway.fix.app.echo import identifiers_for
+from precedence.gateway.fix.app.echo import identifiers_for, security_id
 from precedence.gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE, answer_in_turns
 from precedence.gateway.fix.app.vocabulary import symbol_of, unsupported
 from precedence.gateway.fix.codec.message import Field, Message, fields
@@ -90,7 +90,7 @@ class Positions:
             self._gateway,
             session,
             msg_types.POSITION_REPORT,
-            _reports(about + fields((tags.CLEARING_BUSINESS_DATE, date)), answer_id, held),
+            _reports(about + fields((tags.CLEARING_BUSINESS_DATE, date)) + security_id(request), answer_id, held),
         )
 
     def _check(self, request: Message) -> str:

@@ -5,7 +5,7 @@ from typing import Final
 from precedence.exchange.base.errors import Reason, Refusal
 from precedence.exchange.messages.commands import Cancel, NewOrder, Replace
 from precedence.exchange.messages.notices import Rejected
-from precedence.gateway.fix.app.echo import identifiers_for, read_echo
+from precedence.gateway.fix.app.echo import identifiers, identifiers_for, read_echo
 from precedence.gateway.fix.app.reports import describe
 from precedence.gateway.fix.app.vocabulary import (
     NO_ORDER,
@@ -89,14 +89,13 @@ def reject_status(session: Session, request: Message, refusal: Refusal, now_ns: 
 
 
 def reject_change(session: Session, request: Message, original_id: bytes, refusal: Refusal, now_ns: int) -> None:
-    _send_cancel_reject(
-        session, request.type == msg_types.ORDER_CANCEL_REQUEST, request[tags.CL_ORD_ID], original_id, refusal, now_ns
-    )
+    is_cancel = request.type == msg_types.ORDER_CANCEL_REQUEST
+    _send_cancel_reject(session, is_cancel, request[tags.CL_ORD_ID], original_id, identifiers(request), refusal, now_ns)
 
 
-def on_change_rejected(session: Session, request: Cancel | Replace, notice: Rejected) -> None:
+def on_change_rejected(session: Session, request: Cancel | Replace, notice: Rejected, asked: bytes) -> None:
     refusal, is_cancel = Refusal(notice.reason, notice.text), isinstance(request, Cancel)
-    _send_cancel_reject(session, is_cancel, request.client_id, request.original_id, refusal, notice.time_ns)
+    _send_cancel_reject(session, is_cancel, request.client_id, request.original_id, asked, refusal, notice.time_ns)
 
 
 def _send_order_reject(
@@ -114,9 +113,12 @@ def _send_order_reject(
 
 
 def _send_cancel_reject(
-    session: Session, is_cancel: bool, client_id: bytes, original_id: bytes, refusal: Refusal, now_ns: int
+    session: Session, is_cancel: bool, client_id: bytes, original_id: bytes, asked: bytes, refusal: Refusal, now_ns: int
 ) -> None:
-    """OrigClOrdID(41) is the last id that was accepted for the order, whichever the request gave."""
+    """OrigClOrdID(41) is the last id that was accepted for the order, whichever the request gave.
+
+    `asked` is the request's own identifiers, which stand in for those of an unknown order.
+    """
     order = session.account.find(original_id)
     body = fields(
         (tags.ORDER_ID, NO_ORDER if order is None else order.id),
@@ -128,8 +130,9 @@ def _send_cancel_reject(
         (tags.TRANSACT_TIME, format_timestamp(now_ns)),
         (tags.TEXT, refusal.text),
     )
-    identifiers = b"" if order is None else read_echo(order.conditions.echo).identifiers
-    session.send(msg_types.ORDER_CANCEL_REJECT, body + session.dialect.fit(msg_types.ORDER_CANCEL_REJECT, identifiers))
+    echo = read_echo(b"" if order is None else order.conditions.echo)
+    body += session.dialect.fit(msg_types.ORDER_CANCEL_REJECT, asked if order is None else echo.identifiers)
+    session.send_via(session.route or echo.route, msg_types.ORDER_CANCEL_REJECT, body)
 
 
 def _as_asked(session: Session, request: Message) -> bytes:

@@ -7,6 +7,7 @@ from precedence.exchange.base.errors import Reason, Refusal
 from precedence.exchange.base.timers import SECOND_NS
 from precedence.exchange.messages.commands import AcceptQuotes, PassQuotes, RequestQuotes
 from precedence.exchange.messages.notices import RfqClosed, RfqOpened, RfqQuote
+from precedence.gateway.fix.app.echo import identifiers_for, security_id_fields
 from precedence.gateway.fix.app.flow import Flow, echo, flag, needed, needed_symbol
 from precedence.gateway.fix.app.quotes import ACCEPTED, CANCELLED_FOR_SYMBOL, refuse_with_status, venue_id
 from precedence.gateway.fix.app.refusals import reject_order
@@ -88,8 +89,9 @@ class RequestsForQuote(Flow):
 
 
 def _refuse_request(session: Session, message: Message, refusal: Refusal) -> None:
-    symbols = [[(tags.SYMBOL, symbol_of(wanted) or NO_SYMBOL)] for wanted in message.group(tags.NO_RELATED_SYM)] or [
-        [(tags.SYMBOL, NO_SYMBOL)]
+    symbols: list[list[Field]] = [
+        [(tags.SYMBOL, symbol_of(wanted) or NO_SYMBOL), *security_id_fields(wanted)]
+        for wanted in message.group(tags.NO_RELATED_SYM) or [Message(message.type)]
     ]
     reason = _REASONS.get(refusal.reason, _OTHER)
     session.send(
@@ -137,7 +139,7 @@ def _named(session: Session, number: int) -> tuple[int, int]:
     return number, 0
 
 
-def on_opened(session: Session, notice: RfqOpened) -> None:
+def on_opened(session: Session, notice: RfqOpened, request: Message) -> None:
     side = None if notice.side == EITHER_SIDE else letter(SIDES, notice.side)
     wanted: list[Field] = [
         (tags.SIDE, side),
@@ -146,7 +148,11 @@ def on_opened(session: Session, notice: RfqOpened) -> None:
         (tags.PRICE, notice.limit),
     ]
     if notice.client_id:
-        session.send(msg_types.QUOTE_STATUS_REPORT, _status(notice, ACCEPTED) + fields(*wanted))
+        named = b"".join(
+            identifiers_for(session, msg_types.QUOTE_STATUS_REPORT, entry)
+            for entry in request.group(tags.NO_RELATED_SYM)
+        )
+        session.send(msg_types.QUOTE_STATUS_REPORT, _status(notice, ACCEPTED) + fields(*wanted) + named)
         return
     invitation = fields(
         (tags.QUOTE_REQ_ID, notice.rfq_id),

@@ -11,7 +11,7 @@ from precedence.exchange.face import Market, condition_of
 from precedence.exchange.messages.market_data import Changes, WorkupView
 from precedence.exchange.messages.settings import Instrument
 from precedence.gateway.fix.app.allowance import Allowance
-from precedence.gateway.fix.app.echo import security_id
+from precedence.gateway.fix.app.echo import security_id, security_id_fields
 from precedence.gateway.fix.app.flow import business_reject, echo, needed_symbol
 from precedence.gateway.fix.app.limits import SECURITIES_IN_FRAGMENT
 from precedence.gateway.fix.app.subscriptions import SUBSCRIBE, UNSUBSCRIBE, Subscriptions, answer_in_turns
@@ -80,6 +80,7 @@ class Securities:
         answer_in_turns(self._gateway, session, msg_types.SECURITY_LIST, self._fragments(request, listed, result))
 
     def _fragments(self, request: Message, listed: list[Instrument], result: int) -> Iterator[bytes]:
+        named = security_id_fields(request) if request[tags.SECURITY_LIST_REQUEST_TYPE] == _BY_SYMBOL else []
         for start in range(0, len(listed) or 1, SECURITIES_IN_FRAGMENT):
             stop = start + SECURITIES_IN_FRAGMENT
             yield fields(
@@ -88,7 +89,7 @@ class Securities:
                 (tags.SECURITY_REQUEST_RESULT, result),
                 (tags.TOT_NO_RELATED_SYM, len(listed)),
                 (tags.LAST_FRAGMENT, "N" if stop < len(listed) else "Y"),
-                (tags.NO_RELATED_SYM, [_definition(instrument) for instrument in listed[start:stop]] or None),
+                (tags.NO_RELATED_SYM, [_definition(instrument, named) for instrument in listed[start:stop]] or None),
             )
 
     def _listed(self, request: Message) -> list[Instrument]:
@@ -137,10 +138,8 @@ class Securities:
         )
         for number, instrument in enumerate(listed):
             head = self._answering(session, request, _LISTED if is_list else _ACCEPTED, number, len(listed))
-            named = security_id(request) or fields(
-                (tags.SECURITY_ID, instrument.symbol), (tags.SECURITY_ID_SOURCE, _EXCHANGE_SYMBOL)
-            )
-            yield head + fields(*_definition(instrument)) + named
+            ours: list[Field] = [(tags.SECURITY_ID, instrument.symbol), (tags.SECURITY_ID_SOURCE, _EXCHANGE_SYMBOL)]
+            yield head + fields(*_definition(instrument, security_id_fields(request) or ours))
 
     def _answering(self, session: Session, request: Message, outcome: bytes, number: int, total: int) -> bytes:
         count = total if session.dialect.has(msg_types.SECURITY_DEFINITION, tags.TOT_NO_RELATED_SYM) else None
@@ -197,9 +196,10 @@ class StatusView:
             yield msg_types.SECURITY_STATUS, self._shown + self._security_id + fields((tags.UNSOLICITED_INDICATOR, "Y"))
 
 
-def _definition(instrument: Instrument) -> list[Field]:
+def _definition(instrument: Instrument, named: list[Field]) -> list[Field]:
     return [
         (tags.SYMBOL, instrument.symbol),
+        *named,
         (tags.SECURITY_TYPE, "FUT" if instrument.settlement == "future" else None),
         (tags.MATURITY_MONTH_YEAR, None if instrument.expiry is None else f"{instrument.expiry:%Y%m}"),
         (tags.CONTRACT_MULTIPLIER, to_text(instrument.multiplier)),
