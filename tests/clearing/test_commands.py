@@ -117,6 +117,43 @@ def test_a_file_that_is_not_a_ledger_gets_one_line(run, venue):
     assert "move it and any -wal and -shm away" in run("ledger rebuild --discard", status=2)
 
 
+def test_a_ledger_whose_schema_is_garbled_gets_one_line(run, venue):
+    file = venue.data_dir / "ledger.sqlite"
+    file.write_bytes(file.read_bytes().replace(b"NOT NULL", b"NOT N\xd5LL"))
+    for command in ("verify --timeout 0", "statement", "ledger rebuild --discard"):
+        assert "cannot be used: malformed database schema" in run(command, status=2)
+
+
+@pytest.mark.parametrize(
+    ("damage", "command"),
+    [
+        ("UPDATE segments SET cleared = 'x'", "verify"),
+        ("INSERT INTO segments VALUES (x'00', 1)", "verify"),
+        ("UPDATE balances SET amount = 'x'", "statement"),
+        ("UPDATE balances SET amount = 'x'", "ledger rebuild"),
+    ],
+)
+def test_a_row_that_cannot_be_used_gets_one_line_with_the_remedy(run, venue, damage, command):
+    with closing(Ledger(f"sqlite:///{venue.data_dir}/ledger.sqlite")) as ledger:
+        ledger.execute(damage)
+    assert "ledger.sqlite is damaged" in run(command, status=2)
+    run("ledger rebuild --discard")
+    run("verify")
+
+
+def test_once_a_full_verify_cannot_read_an_old_row_an_incremental_one_does_not_pass(run, venue):
+    run("verify")
+    with closing(Ledger(f"sqlite:///{venue.data_dir}/ledger.sqlite")) as ledger:
+        ledger.execute("UPDATE postings SET payer = CAST(x'ff' AS TEXT) WHERE fact = 2")
+    assert run("verify", status=2) == run("verify --incremental", status=2)
+
+
+def test_a_backup_names_a_ledger_that_it_cannot_copy_and_the_way_round(run, venue, tmp_path):
+    (venue.data_dir / "ledger.sqlite").write_text("not a database" * 100)
+    assert "ledger.sqlite cannot be copied" in run(f"backup {tmp_path}/monday", status=2)
+    assert "but no ledger" in run(f"backup {tmp_path}/monday --segment main")
+
+
 def test_moving_to_postgresql_keeps_every_statement(run, venue, postgres):
     before = run("statement --json --explain")
     assert "set `ledger_url` to the new ledger first" in run("ledger import", status=2)

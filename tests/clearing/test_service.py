@@ -178,6 +178,22 @@ async def test_damage_that_a_question_meets_shows_in_clearings_health(venue):
     assert "is damaged" in venue.publishers[""].lag().problem
 
 
+@pytest.mark.parametrize(
+    ("damage", "cause", "repair"),
+    [
+        ("INSERT INTO facts VALUES ('', 5, 'x', 0, 0, x'00')", "UNIQUE constraint", "DELETE FROM facts WHERE fact = 5"),
+        ("UPDATE candles SET volume = 'x'", "is damaged", "UPDATE candles SET volume = '3'"),
+    ],
+)
+async def test_a_ledger_that_can_be_read_but_not_posted_to_shows_in_clearings_health(venue, damage, cause, repair):
+    venue.ledger.execute(damage)
+    venue.trade()
+    await until(lambda: cause in venue.publishers[""].lag().problem)
+    venue.ledger.execute(repair)
+    await venue.assert_cleared()
+    assert venue.publishers[""].lag().problem == ""
+
+
 async def test_two_segments_and_two_clearing_processes_outlast_a_restart_of_postgresql(open_venue, postgres):
     venue = open_venue(postgres.new_ledger())
     venue.start_exchange("far.east")

@@ -37,7 +37,8 @@ def command(
         raise UserError("Give --json or --csv, not both")
     day, settings = _read_date(date), load_config(config)
     today = today_for(day, settings.policy, time.time_ns())
-    with Database(settings.ledger_url, writable=False).transaction() as connection:
+    database = Database(settings.ledger_url, writable=False)
+    with database.naming_damage(), database.transaction() as connection:
         books = SqlBooks(connection)
         try:
             found = read_statements(books, day, today)

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Final, NamedTuple
 
+import msgspec
 from sqlalchemy import URL, Connection, Engine, NullPool, StaticPool, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
@@ -17,6 +18,9 @@ from precedence.exchange.base.errors import UserError
 _WAIT_SECONDS: Final = 10
 # The key of PostgreSQL's lock on migrating.
 _MIGRATING: Final = 0x70726563
+_EARLIER_VERSIONS: Final = tuple(map(str, range(1, int(VERSION))))
+# What comes of using a row whose values are not what was written.
+ROW_ERRORS: Final = (msgspec.DecodeError, LookupError, ArithmeticError, TypeError, ValueError)
 
 
 class LedgerUnavailable(UserError):
@@ -25,6 +29,10 @@ class LedgerUnavailable(UserError):
 
 class NoLedger(LedgerUnavailable):
     """Clearing has not made one yet."""
+
+
+class LedgerDamaged(UserError):
+    """A row that is needed cannot be used. Waiting will not mend that."""
 
 
 class _Inodes(NamedTuple):
@@ -67,6 +75,16 @@ class Database:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             raise LedgerUnavailable(f"The ledger at {self.name} cannot be used: {cause}") from None
 
+    @contextmanager
+    def naming_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except UnicodeEncodeError:
+            # That is the fault of the terminal that the rows are printed on.
+            raise
+        except ROW_ERRORS as error:
+            raise LedgerDamaged(self.damage(error)) from None
+
     def damage(self, error: Exception) -> str:
         """In words, for an error that came of what the ledger holds."""
         remedy = "Run `precedence verify`, then `precedence ledger rebuild --discard`"
@@ -102,7 +120,7 @@ class Database:
             version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
         if version == VERSION:
             return
-        if version is not None and not (version.isdigit() and int(version) < int(VERSION)):
+        if version is not None and version not in _EARLIER_VERSIONS:
             raise UserError(f"The ledger at {self.name} has schema {version!r}; this release knows up to {VERSION}")
         if self._writable:
             _migrate(connection)
@@ -150,8 +168,14 @@ def _sqlite(file: Path, writable: bool) -> Engine:
         pragmas = (
             ("journal_mode=WAL", "synchronous=NORMAL", "wal_autocheckpoint=8000") if writable else ("query_only=1",)
         )
-        for pragma in pragmas:
-            connection.execute(f"PRAGMA {pragma}")
+        try:
+            for pragma in pragmas:
+                connection.execute(f"PRAGMA {pragma}")
+            connection.execute("SELECT 1 FROM sqlite_master LIMIT 0")
+        except UnicodeDecodeError:
+            # SQLite's message quotes the damaged bytes, and Python fails to decode it.
+            connection.close()
+            raise sqlite3.DatabaseError("malformed database schema") from None
         return connection
 
     engine = create_engine("sqlite://", creator=connect, poolclass=StaticPool if writable else NullPool)

@@ -22,7 +22,7 @@ from precedence.exchange.journal.reader import JournalReader
 def rebuild(database: Database, folders: Sequence[tuple[str, Path]], discard: bool) -> int:
     """Posts what the ledger lacks and returns how many facts that was. If it fails, the ledger is as it was."""
     readers = {segment: JournalReader(folder) for segment, folder in folders}
-    with database.transaction() as connection:
+    with database.naming_damage(), database.transaction() as connection:
         if discard:
             for table in metadata.sorted_tables:
                 connection.execute(delete(table))

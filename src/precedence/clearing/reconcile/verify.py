@@ -7,12 +7,12 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
-import msgspec
 from sqlalchemy import Select, Table, func, select
 
 from precedence.clearing.ledger.amendments import Amendments, NumberedTrade
 from precedence.clearing.ledger.books import SqlBooks
 from precedence.clearing.ledger.candles import Chart, stored_among
+from precedence.clearing.ledger.database import ROW_ERRORS
 from precedence.clearing.ledger.rows import StoredBalance, StoredFact, StoredPosting
 from precedence.clearing.ledger.schema import balances, candles, facts, pages, postings
 from precedence.clearing.posting import mismatch
@@ -75,7 +75,7 @@ def reconcile(
         try:
             check = _SegmentCheck(books, segment, findings, (starts or {}).get(segment, Checkpoint()))
             check.run(iter(records), (engines or {}).get(segment))
-        except (msgspec.DecodeError, LookupError, ArithmeticError, TypeError, ValueError) as error:
+        except ROW_ERRORS as error:
             findings.add(segment, f"Damaged: a row of the ledger is needed, and cannot be used: {error!r}")
     return findings
 

@@ -1,8 +1,9 @@
 """Verifies a venue that may be running: it waits for clearing to reach the end of the journals first."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from operator import index
 from pathlib import Path
 from typing import Final
 
@@ -12,6 +13,7 @@ from precedence.clearing.posting.journals import numbered_records
 from precedence.clearing.reconcile.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from precedence.clearing.reconcile.engine_state import EngineState
 from precedence.clearing.reconcile.verify import Findings, reconcile
+from precedence.exchange.base.errors import UserError
 from precedence.exchange.journal.channels import FACTS
 from precedence.exchange.journal.history import History
 from precedence.exchange.recovery.offline import OfflineVenue
@@ -28,13 +30,25 @@ def verify_when_cleared(
     whole: bool = True,
     incremental: bool = False,
 ) -> Findings:
+    try:
+        return _verify(database, folders, patience_seconds, whole, incremental)
+    except UserError:
+        # What could not be read may lie before the checkpoint, where an incremental check would not look.
+        for _, folder in folders:
+            save_checkpoint(folder, None)
+        raise
+
+
+def _verify(
+    database: Database, folders: Sequence[tuple[str, Path]], patience_seconds: float, whole: bool, incremental: bool
+) -> Findings:
     venues = {segment: OfflineVenue(folder) for segment, folder in folders}
     ends = {segment: venue.journal.last_number(FACTS) for segment, venue in venues.items()}
     _wait(database, ends, patience_seconds)
     with database.transaction() as connection:
         books = SqlBooks(connection)
         # The first read fixes the ledger's moment, and the journals must be read after it to be as new.
-        cleared = dict.fromkeys(ends, 0) | books.segments()
+        cleared = _cleared(database, books, ends)
         journals, engines, starts = {}, {}, {}
         for segment, folder in folders:
             history = venues[segment].journal.catch_up()
@@ -52,6 +66,11 @@ def verify_when_cleared(
             stuck = f"Not cleared: clearing has stood at fact {reached} of {end} for {patience_seconds:g} s"
             findings.add(segment, f"{stuck}. See its log, or post the rest with `precedence ledger rebuild`")
     return findings
+
+
+def _cleared(database: Database, books: SqlBooks, segments: Iterable[str]) -> dict[str, int]:
+    with database.naming_damage():
+        return dict.fromkeys(segments, 0) | {segment: index(fact) for segment, fact in books.segments().items()}
 
 
 def _still_holds(checkpoint: Checkpoint, books: SqlBooks, segment: str, history: History) -> bool:
@@ -74,7 +93,7 @@ def _wait(database: Database, ends: Mapping[str, int], patience_seconds: float) 
         impatient = time.monotonic() - moved_at >= patience_seconds
         try:
             with database.transaction() as connection:
-                latest = dict.fromkeys(ends, 0) | SqlBooks(connection).segments()
+                latest = _cleared(database, SqlBooks(connection), ends)
         except LedgerUnavailable:
             if impatient:
                 raise

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from typing import Final
 
 import structlog
+from msgspec.structs import replace
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.js.api import AckPolicy, ConsumerConfig
 
 from precedence.clearing.ledger.books import SqlBooks
-from precedence.clearing.ledger.database import Database, LedgerUnavailable
+from precedence.clearing.ledger.database import Database, LedgerDamaged, LedgerUnavailable
 from precedence.clearing.queue.consumer import Consumer
 from precedence.clearing.queue.jetstream import TIMEOUT_SECONDS, Connector, FindQueue, Route
 from precedence.clearing.queue.messages import Progress, encode
@@ -43,6 +44,8 @@ class _SegmentService:
         self._progress = Progress(0, 0)
         self._log = structlog.get_logger(**({"segment": segment} if segment else {}))
         self._problem = ""
+        # Why the last facts could not be posted. A ledger that is full or damaged can still be read in between.
+        self._refusal = ""
         # Even with no queue there should be a ledger to ask.
         self._post([])
 
@@ -81,14 +84,18 @@ class _SegmentService:
     def _post(self, messages: list[Msg]) -> bool:
         """If the ledger is away the messages are dropped: the exchange sends them again when it is back."""
         try:
-            with self._database.transaction() as connection:
+            with self._database.naming_damage(), self._database.transaction() as connection:
                 progress = self._consumer.clear([message.data for message in messages], SqlBooks(connection))
-        except LedgerUnavailable as error:
+        except (LedgerUnavailable, LedgerDamaged) as error:
             self._consumer.forget()
+            if messages:
+                self._refusal = str(error)
             self._note(str(error))
             return False
-        self._progress = progress
-        self._note(progress.problem)
+        if messages or progress.cleared != self._progress.cleared:
+            self._refusal = ""
+        self._progress = replace(progress, problem=progress.problem or self._refusal)
+        self._note(self._progress.problem)
         return True
 
     def _note(self, problem: str) -> None:

@@ -40,7 +40,7 @@ def back_up(data_dir: Path, journals: Sequence[Path], ledger: Path | None, targe
             sync_path(path)
         unfinished.rename(target)
         sync_path(target.parent)
-    except (OSError, sqlite3.Error, UserError) as error:
+    except (OSError, UserError) as error:
         shutil.rmtree(unfinished, ignore_errors=True)
         raise UserError(f"no backup was made: {error}") from None
     return size
@@ -55,8 +55,11 @@ def _check(copy: JournalReader, end: int) -> None:
 
 def _copy_database(source: Path, target: Path) -> None:
     target.touch(0o600)
-    with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
-        original.backup(copy)
+    try:
+        with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
+            original.backup(copy)
+    except sqlite3.Error as error:
+        raise UserError(f"{source} cannot be copied: {error}; `--segment main` leaves the ledger out") from None
 
 
 def _copy_snapshots(source: Path, target: Path) -> None:
