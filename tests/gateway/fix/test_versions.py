@@ -232,6 +232,11 @@ def test_another_version_is_told_ours_in_its_own_words(venue, begin_string, more
     assert all(name in logout[58] for name in ("FIX.4.2", "FIX.4.4", "FIX 5.0 SP2"))
 
 
+def test_a_logon_may_list_the_types_of_message_that_it_uses(venue, version):
+    client = venue.client("ALICE", version=version)
+    assert client.log_on("384=2|372=D|385=S|372=8|385=R") == "35=A"
+
+
 def test_a_message_of_another_application_version_is_rejected(venue):
     alice = venue.log_on("ALICE", version="FIXT.1.1")
     assert alice.ask("35=H|1128=6|11=a|55=XYZ|54=1") == ["35=3|371=1128|373=18"]
