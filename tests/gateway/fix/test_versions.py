@@ -134,6 +134,21 @@ def test_quotes_and_requests_for_them(floor):
     assert len(maker.received()) == 2
 
 
+@pytest.mark.parametrize("terms", ["59=4", "18=G", "110=9"])
+def test_an_order_on_a_quote_never_fills_less_than_it_allows(version, terms):
+    floor = Floor(version, "standard")
+    alice, maker = floor.alice, floor.maker
+
+    def take_quote(id, request, size):
+        alice.ask(f"35=R|131={id}|146=1|55=BOND|54=1|38=9{request}")
+        maker.ask(f"35=S|131={maker.received()[-1][131]}|117={id}|55=BOND|133=99|135={size}")
+        return alice.buy(9, 99, f"40=D|117={alice.received()[-1][117]}|{terms}", symbol="BOND")
+
+    [refused] = take_quote("part", "", 4)
+    assert refused == "150=8|14=0" and "may fill in part" in refused[58]
+    assert take_quote("whole", "|18=G", 9)[1] == "39=2|32=9"
+
+
 def test_a_market_centre_fills_a_route(floor):
     floor.centre.sell(10, 10, symbol="AWAY")
     floor.alice.buy(4, 10, symbol="AWAY")

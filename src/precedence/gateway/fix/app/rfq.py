@@ -36,6 +36,8 @@ _TRADEABLE: Final = 1
 # QuoteRespType(694)
 _HIT_OR_LIFT: Final = b"1"
 _PASS: Final = b"6"
+# TimeInForce(59)
+_FILL_OR_KILL: Final = b"4"
 # QuoteStatus(297). A request that has traded is "removed from market".
 _OUTCOMES: Final = {"traded": 6, "expired": 7, "passed": 11, "cancelled": CANCELLED_FOR_SYMBOL}
 # QuoteRequestRejectReason(658)
@@ -119,6 +121,15 @@ def _read_response(session: Session, message: Message) -> AcceptQuotes | PassQuo
 
 def _read_order(session: Session, order: Message) -> AcceptQuotes:
     rfq_id, quote_id = _named(session, venue_id(needed(order, tags.QUOTE_ID), "quote"))
+    may_fill_in_part = any(
+        rfq.id == rfq_id and not (rfq.all_or_none or rfq.guaranteed) for rfq in session.account.rfqs.values()
+    )
+    if may_fill_in_part and _forbids_a_small_fill(order):
+        raise Refusal(
+            "unsupported",
+            "an order on a quote may fill in part: leave out fill-or-kill, all-or-none and MinQty(110), "
+            "or put ExecInst(18)=G on the QuoteRequest",
+        )
     return AcceptQuotes(
         session.id,
         FIX,
@@ -129,6 +140,11 @@ def _read_order(session: Session, order: Message) -> AcceptQuotes:
         order.get(tags.ORDER_QTY),
         quote_id,
     )
+
+
+def _forbids_a_small_fill(order: Message) -> bool:
+    is_whole = order.get(tags.TIME_IN_FORCE) == _FILL_OR_KILL or ALL_OR_NONE in order.get(tags.EXEC_INST).split()
+    return is_whole or bool(unless_zero(order, tags.MIN_QTY))
 
 
 def _named(session: Session, number: int) -> tuple[int, int]:
