@@ -1,6 +1,7 @@
 """What goes wrong around the exchange must not get into its journal."""
 
 import resource
+import shutil
 import subprocess
 import sys
 import time
@@ -9,7 +10,7 @@ import pytest
 
 from tests.faults.old_folder import open_folder, save_disk
 from tests.support.fix import SECOND, FixClient
-from tests.support.venue import COMMAND, PATIENCE_SECONDS, RunningVenue, is_listening, wait_until
+from tests.support.venue import COMMAND, PATIENCE_SECONDS, RunningVenue, frozen, is_listening, wait_until
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
@@ -37,6 +38,23 @@ def test_deleting_the_lock_file_does_not_let_a_second_exchange_in(tmp_path):
         (venue.data_dir / "exchange.lock").unlink()
         second = venue.run("exchange")
         assert second.returncode == 2 and "is in use by another `precedence exchange`" in second.stderr
+
+
+@pytest.mark.parametrize("is_replaced", [False, True])
+def test_moving_the_journal_from_under_a_running_exchange_stops_it(tmp_path, is_replaced):
+    venue = RunningVenue(tmp_path, clearing=False)
+    venue.start()
+    try:
+        with FixClient(venue.fix_port, "ALICE") as alice:
+            alice.log_on()
+        with frozen(venue.process.pid):
+            venue.data_dir.rename(tmp_path / "old")
+            if is_replaced:
+                shutil.copytree(tmp_path / "old", venue.data_dir)
+        assert venue.process.wait(PATIENCE_SECONDS) == 2
+        assert "was moved, deleted or replaced" in venue.events("stopping")[0]["cause"]
+    finally:
+        venue.kill()
 
 
 def test_a_clock_that_is_behind_the_journal_is_named_at_start_up(tmp_path):

@@ -19,12 +19,12 @@ _READERS = (api, clearing)
 log = structlog.get_logger()
 
 
-def fail(error: BaseException) -> NoReturn:
+def fail(error: BaseException, status: int = 1) -> NoReturn:
     """Ends the process with no clean-up, which might commit or acknowledge something. A restart recovers."""
     try:
         _explain(error)
     finally:
-        os._exit(1)
+        os._exit(status)
 
 
 def on_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ import resource
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import AsyncExitStack, closing, contextmanager, suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import structlog
@@ -21,12 +22,14 @@ from precedence.exchange.config.load import REPLICATED_FILE, Config, Replication
 from precedence.exchange.config.warnings import warnings_about
 from precedence.exchange.journal import channels
 from precedence.exchange.journal.disk import LocalDisk
+from precedence.exchange.journal.files import JOURNAL
 from precedence.exchange.journal.lock import journal_lock
 from precedence.exchange.journal.snapshot import snapshot_path
 from precedence.exchange.messages.market_history import LedgerQueries
 from precedence.gateway.fix.acceptor import Acceptor
 from precedence.gateway.fix.app.sandbox import Sandbox
 from precedence.gateway.fix.app.trade_capture import TradeCapture
+from precedence.server import USER_ERROR_STATUS
 from precedence.server.core.assembly import Assembly, Exchange
 from precedence.server.core.driver import Driver
 from precedence.server.core.failure import fail, on_loop_error
@@ -34,6 +37,7 @@ from precedence.server.core.store import Store
 from precedence.server.failover.member import Member
 from precedence.server.failover.standby_responder import standby_responder
 from precedence.server.host.clock_file import ClockFile
+from precedence.server.host.folder_watch import until_displaced
 from precedence.server.host.listening import opening_port, tls_context
 from precedence.server.host.signals import announce_ready, stop_requested
 from precedence.server.host.syncers import KernelSyncer, ThreadSyncer, best_syncer
@@ -171,6 +175,7 @@ async def _open(
     is_congested: Callable[[], bool] | None = None,
 ) -> None:
     config = exchange.config
+    _run_beside(_guard_journal(config.data_dir / JOURNAL), parts)
     TradeCapture(exchange.fix, link.clearing_queries)
     # HTTP is first, so that its slow imports hold up no FIX client.
     if config.http_listen is not None:
@@ -181,6 +186,13 @@ async def _open(
         await acceptor.listen(*config.fix_listen, tls_context(config.fix_tls, "fix"))
     _run_beside(link.run(), parts)
     _run_beside(driver.keep_house(lambda: link.confirmed), parts)
+
+
+async def _guard_journal(folder: Path) -> None:
+    """Commits to an open file would go on being acknowledged, though no restart could find them."""
+    await until_displaced(folder)
+    # With this status `run` does not restart it, which could open an empty venue or a half-copied backup.
+    fail(UserError(f"{folder} was moved, deleted or replaced while the exchange ran"), USER_ERROR_STATUS)
 
 
 async def _open_http(
