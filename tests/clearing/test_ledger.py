@@ -105,6 +105,17 @@ def test_a_run_is_vouched_for_only_if_every_value_and_type_is_the_same(tmp_path,
     assert verdicts[1] == (not change)
 
 
+def test_a_fact_whose_key_is_damaged_where_it_lies_is_not_vouched_for(tmp_path):
+    file = tmp_path / "ledger.sqlite"
+    with closing(Ledger(f"sqlite:///{file}")) as ledger:
+        ledger.clear(listed(), *(trade("B", "S", 1, 100) for _ in range(9)), segment="west")
+    # SQLite does not look at the start of each key in a range, so it still returns the row.
+    file.write_bytes(file.read_bytes().replace(b"west\x08trade", b"wess\x08trade"))
+    with closing(ledger):
+        [found] = ledger.breaks()
+    assert found.startswith("Segment west: Altered fact: trade")
+
+
 def test_reading_ahead_can_be_given_up(tmp_path):
     with closing(Ledger(f"sqlite:///{tmp_path}/ledger.sqlite")) as ledger, ledger.books() as books:
         before = set(threading.enumerate())

@@ -23,7 +23,7 @@ WITH RECURSIVE runs(first, last) AS (
     UNION ALL SELECT last + 1, min(last + :size, :last) FROM runs WHERE last < :last
 )
 SELECT (
-    SELECT CAST(json_group_array(json_array(fact, kind, id, time_ns, lower(hex(record)))) AS BLOB)
+    SELECT CAST(json_group_array(json_array(segment, fact, kind, id, time_ns, lower(hex(record)))) AS BLOB)
     FROM facts WHERE segment = :segment AND fact BETWEEN first AND last AND typeof(record) = 'blob'
 ), (
     SELECT CAST(json_group_array(json_array(segment, fact, line, kind, payer, payee, amount, symbol, quantity, rate))
@@ -47,7 +47,10 @@ class ReadAhead:
 
     def vouches_for(self, entries: Entries) -> bool:
         """True only if the next run has exactly these facts and postings. After False, fetch them to be sure."""
-        facts = [(fact, kind, fact_id, at, record.hex()) for _, fact, kind, fact_id, at, record in entries.facts]
+        facts = [
+            (segment, fact, kind, fact_id, at, record.hex())
+            for segment, fact, kind, fact_id, at, record in entries.facts
+        ]
         return self._next_run() == (msgspec.json.encode(facts), msgspec.json.encode(entries.postings))
 
     def close(self) -> None:
