@@ -149,6 +149,16 @@ def test_an_order_on_a_quote_never_fills_less_than_it_allows(version, terms):
     assert take_quote("whole", "|18=G", 9)[1] == "39=2|32=9"
 
 
+def test_an_order_on_a_quote_is_refused_if_it_names_another_instrument(floor):
+    alice, maker = floor.alice, floor.maker
+    alice.ask("35=R|131=wanted|146=1|55=BOND|54=1|38=9")
+    maker.ask(f"35=S|131={maker.received()[-1][131]}|117=offered|55=BOND|133=99|135=9")
+    on_quote = f"40=D|117={alice.received()[-1][117]}"
+    [refused] = alice.buy(9, 99, on_quote, symbol="AWAY")
+    assert refused == "150=8|14=0" and "is for BOND" in refused[58]
+    assert alice.buy(9, 99, on_quote, symbol="BOND")[1] == "39=2|32=9"
+
+
 def test_a_market_centre_fills_a_route(floor):
     floor.centre.sell(10, 10, symbol="AWAY")
     floor.alice.buy(4, 10, symbol="AWAY")

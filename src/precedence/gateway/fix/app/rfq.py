@@ -108,7 +108,7 @@ def _refuse_request(session: Session, message: Message, refusal: Refusal) -> Non
 
 
 def _read_response(session: Session, message: Message) -> AcceptQuotes | PassQuotes:
-    rfq_id, quote_id = _named(session, venue_id(needed(message, tags.QUOTE_ID), "quote"))
+    rfq_id, quote_id = _named(session, message)
     client_id = message.get(tags.CL_ORD_ID) or message[tags.QUOTE_RESP_ID]
     if message[tags.QUOTE_RESP_TYPE] == _PASS:
         return PassQuotes(session.id, FIX, client_id, rfq_id)
@@ -120,7 +120,7 @@ def _read_response(session: Session, message: Message) -> AcceptQuotes | PassQuo
 
 
 def _read_order(session: Session, order: Message) -> AcceptQuotes:
-    rfq_id, quote_id = _named(session, venue_id(needed(order, tags.QUOTE_ID), "quote"))
+    rfq_id, quote_id = _named(session, order)
     may_fill_in_part = any(
         rfq.id == rfq_id and not (rfq.all_or_none or rfq.guaranteed) for rfq in session.account.rfqs.values()
     )
@@ -147,11 +147,18 @@ def _forbids_a_small_fill(order: Message) -> bool:
     return is_whole or bool(unless_zero(order, tags.MIN_QTY))
 
 
-def _named(session: Session, number: int) -> tuple[int, int]:
+def _named(session: Session, message: Message) -> tuple[int, int]:
     """The request and the quote. QuoteID(117) may name either, because they are numbered in one series."""
-    for rfq in session.account.rfqs.values():
-        if number in rfq.quote_ids.values():
-            return rfq.id, number
+    number, account = venue_id(needed(message, tags.QUOTE_ID), "quote"), session.account
+    for rfq in account.rfqs.values():
+        if number == rfq.id or number in rfq.quote_ids.values():
+            market, named = (
+                account.registry.numbered_markets[rfq.market],
+                account.registry.markets.get(symbol_of(message)),
+            )
+            if named not in (None, market):
+                raise Refusal("invalid", f"QuoteID(117) {number} is for {market.name}, which Symbol(55) does not name")
+            return rfq.id, 0 if number == rfq.id else number
     return number, 0
 
 
