@@ -37,7 +37,7 @@ _DAMAGE = {
 @cache
 def _database():
     """Made once, because SQLAlchemy takes longer to compile its queries than a seed takes to run."""
-    connection = sqlite3.connect(":memory:")
+    connection = sqlite3.connect(":memory:", check_same_thread=False)
     engine = create_engine("sqlite://", creator=lambda: connection, poolclass=StaticPool)
     metadata.create_all(engine)
     return connection, engine, connection.serialize()
