@@ -1,6 +1,7 @@
 """The command line. Each command is a module that defines a function `command`, or a Typer `app` for a group."""
 
 import gc
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -67,6 +68,8 @@ def build_app(asked: str = "") -> typer.Typer:
 
 
 def main() -> None:
+    # To look for plug-ins, pydantic would read every installed package's metadata at each start.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="precedence")
     except UserError as error:

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from precedence.exchange.money import postings as kinds
 from precedence.exchange.money.amounts import ZERO, number, scaled, text, unscaled
-from precedence.exchange.money.postings import Posting
+from precedence.exchange.money.postings import PlainPosting
 from precedence.exchange.money.rebates import RebateTotals, carried
 
 # What an account has received less what it has paid, since the venue began, by kind of posting and symbol.
@@ -48,7 +48,7 @@ class _Changes:
         by_name[payee] = by_name.get(payee, ZERO) + amount
 
 
-def apply(balances: Balances, postings: list[Posting]) -> list[tuple[str, str, str]]:
+def apply(balances: Balances, postings: list[PlainPosting]) -> list[tuple[str, str, str]]:
     """Returns the account, kind and symbol of each balance that was touched."""
     by_kind: dict[str, dict[str, _Changes]] = {}
     for kind, payer, payee, amount, symbol, quantity, _ in postings:

@@ -20,7 +20,7 @@ from precedence.exchange.messages.clearing_events import DayClosed, Fact, Swap, 
 from precedence.exchange.messages.funds_facts import Expired, Marked, SettlementCorrected
 from precedence.exchange.money.amounts import exactly, text
 from precedence.exchange.money.charges import Charges
-from precedence.exchange.money.postings import HOUSE_ACCOUNTS, Posting
+from precedence.exchange.money.postings import HOUSE_ACCOUNTS, PlainPosting, Posting
 
 
 @final
@@ -57,7 +57,7 @@ class PostingEngine:
         self.opening: Balances = {}
         self._segment = segment
         self._charges = Charges()
-        self._unapplied: list[Posting] = []
+        self._unapplied: list[PlainPosting] = []
         self._touched: set[tuple[str, str, str]] = set()
         if cleared:
             self._recall(books)
@@ -89,16 +89,17 @@ class PostingEngine:
     def _enter_page(self, records: Sequence[bytes], entries: Entries, past: _Past) -> None:
         segment, number, unapplied = self._segment, self.cleared, self._unapplied
         facts, trades, rows = entries.facts, entries.trades, entries.postings
+        schedules = self._charges.schedules
         names: set[str] = set()
         for record in records:
             number += 1
             fact = decode_fact(record)
             if type(fact) is Trade:
-                postings = self._charges.trade(fact)
+                postings = schedules[fact.symbol].plain_trade(fact, fact.price)
                 facts.append((segment, number, "trade", fact.id, fact.time_ns, record))
                 trades.append((number, fact))
             else:
-                postings = self._charges.post(number, fact, past) + self._settle(fact)
+                postings = [*self._charges.post(number, fact, past), *self._settle(fact)]
                 facts.append((segment, number, FACT_KINDS[type(fact)], id_of(fact), fact.time_ns, record))
             unapplied += postings
             for line, (kind, payer, payee, amount, symbol, quantity, rate) in enumerate(postings):

@@ -174,7 +174,8 @@ class _SegmentCheck:
             self._report(*differences.of_postings(expected, stored, causes))
 
     def _note(self, entries: Entries) -> None:
-        others = [(number, decode_fact(record)) for _, number, kind, _, _, record in entries.facts if kind != _TRADE]
+        mixed = entries.facts if len(entries.trades) < len(entries.facts) else []
+        others = [(number, decode_fact(record)) for _, number, kind, _, _, record in mixed if kind != _TRADE]
         for number, fact in others:
             if isinstance(fact, DayClosed):
                 self._days.add(number)

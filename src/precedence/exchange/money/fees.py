@@ -3,7 +3,7 @@
 from collections.abc import Set
 from decimal import Decimal
 from fractions import Fraction
-from typing import Final, final
+from typing import final
 
 from precedence.exchange.base.codes import BUY, SELL
 from precedence.exchange.base.numbers import to_text
@@ -22,13 +22,12 @@ from precedence.exchange.money.postings import (
     SWAP_FEE,
     VENDOR_REBATE,
     VENUE,
+    PlainPosting,
     Posting,
 )
 
 # By side and vendor: what it has traded in today's workups of one instrument, and has yet to earn on.
 Unearned = dict[tuple[int, str], Decimal]
-# A third of the cost of calling Posting, which every trade would do three times.
-_new: Final = tuple.__new__
 
 
 @final
@@ -82,11 +81,14 @@ class FeeSchedule:
         return self._own.get(participant, self._standard) if self._own else self._standard
 
     def trade(self, trade: Trade, price: str) -> list[Posting]:
+        return _named(self.plain_trade(trade, price))
+
+    def plain_trade(self, trade: Trade, price: str) -> list[PlainPosting]:
         """`price` is the trade's own, unless it has been corrected. Its value comes first, even if it is nothing."""
         buyer, seller, quantity = trade.buyer, trade.seller, trade.quantity
         unit_value = price if self.multiplier == "1" else product(price, self.multiplier)
         value = product(quantity, unit_value)
-        postings = [_new(Posting, (self._value_kind, buyer, seller, value, self.symbol, quantity, price))]
+        postings: list[PlainPosting] = [(self._value_kind, buyer, seller, value, self.symbol, quantity, price)]
         maker, taker = (buyer, seller) if trade.maker_side == BUY else (seller, buyer)
         makers_rate = self.brokerage_of(maker).maker.rate(unit_value)
         if not makers_rate.startswith("-"):
@@ -112,7 +114,7 @@ class FeeSchedule:
 
         If tallies are kept through the day, `unearned` is drawn on and added to.
         """
-        postings: list[Posting] = []
+        postings: list[PlainPosting] = []
         kept: Unearned = unearned if self.keeps_tallies else {}
         for side, holders in ((BUY, workup.buyers), (SELL, workup.sellers)):
             tallies = [_standing(tally, busted) for tally in holders]
@@ -127,20 +129,24 @@ class FeeSchedule:
                 self._post(postings, ACQUIRER_FEE, acquirer, VENUE, text(tallies[at]), self._acquirer_fee)
                 unclaimed -= rebated
                 later -= tallies[at]
-        return postings
+        return _named(postings)
 
     def swap(self, swap: Swap) -> list[Posting]:
         """The commission is what stays with the venue."""
-        postings: list[Posting] = []
+        postings: list[PlainPosting] = []
         self._post(postings, SWAP_FEE, swap.buyer, VENUE, swap.quantity, swap.ask)
         self._post(
             postings, SWAP_CREDIT, VENUE, swap.seller, swap.quantity, product(swap.ask, self._swap_sellers_share)
         )
-        return postings
+        return _named(postings)
 
-    def _post(self, postings: list[Posting], kind: str, payer: str, payee: str, quantity: str, rate: str) -> None:
+    def _post(self, postings: list[PlainPosting], kind: str, payer: str, payee: str, quantity: str, rate: str) -> None:
         if rate != "0" and quantity != "0":
-            postings.append(_new(Posting, (kind, payer, payee, product(quantity, rate), self.symbol, quantity, rate)))
+            postings.append((kind, payer, payee, product(quantity, rate), self.symbol, quantity, rate))
+
+
+def _named(postings: list[PlainPosting]) -> list[Posting]:
+    return [Posting._make(posting) for posting in postings]
 
 
 def _standing(tally: Tally, busted: Set[int]) -> Decimal:

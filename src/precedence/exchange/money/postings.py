@@ -15,6 +15,9 @@ class Posting(NamedTuple):
     rate: str = ""
 
 
+# The same with no names. It takes a third of the time to make and free, which clearing does three times a trade.
+PlainPosting = tuple[str, str, str, str, str, str, str]
+
 # No participant's id starts with a bracket.
 VENUE: Final = "(venue)"
 CLEARING_HOUSE: Final = "(clearing)"
