@@ -14,7 +14,7 @@ import uvloop
 from benchmarks.harness import Bench, Figures, check
 from benchmarks.load import fix_load, running_venue, verify, wait_for_clearing
 from benchmarks.rest import Connection
-from benchmarks.results import Result, Row, Table
+from benchmarks.results import Bar, Result, Row, Table
 from precedence.client import Client, SyncClient
 from precedence.gateway.api.messages.orders import Side
 from precedence.testing import Venue
@@ -64,7 +64,13 @@ def measure(bench: Bench) -> Result:
         for load in loads
     ]
     heads = ("Interface", "In flight", "Requests/s", "p50, µs", "p99, µs", "Throughput ratio to FIX")
-    return Result([Table(heads, rows), Table(("A second test's venue", "ms"), [("Until a first order", _start_ms())])])
+    start = Table(("A second test's venue", "ms"), [("Until a first order", _start_ms())])
+    shares = {count: found.ratio(("Client", count), ("FIX", count), "per_second") for count in IN_FLIGHT}
+    bars = [
+        Bar(f"Client with {count} in flight, ratio to FIX", shares[count], "at least", least)
+        for count, least in ((1, 0.4), (32, 0.15))
+    ]
+    return Result([Table(heads, rows), start], bars)
 
 
 def _start_ms() -> float:
