@@ -279,6 +279,17 @@ def test_an_operator_lists_an_instrument_and_changes_fees_and_weights(admin):
     button(admin.dialog, "Back").click()
 
 
+def test_an_answer_that_is_cut_short_counts_as_none(browser, venue):
+    script = """async () => {
+        const { request } = await import("./static/lib/session.js");
+        const body = () => new ReadableStream({ pull: (stream) => stream.error(new TypeError("network error")) });
+        window.fetch = async () => new Response(body());
+        return request("GET", "account").catch((error) => [error.status, error.message]);
+    }"""
+    with opened(Workstation, browser, venue) as screen:
+        assert screen.page.evaluate(script) == [0, "the venue did not answer"]
+
+
 def test_an_operator_admits_limits_kills_and_resets_a_participant(admin):
     admin.operate(admin.page, "Add participant", "Add", Id="CAROL", Password="secret")
     carol = admin.row("Participants and sessions", "CAROL")

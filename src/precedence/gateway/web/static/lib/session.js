@@ -58,10 +58,17 @@ function renew() {
   return renewal;
 }
 
+/** A venue that stops may have sent the headers and not the body, which is no answer either. */
+async function fetchWhole(url, options) {
+  const response = await fetch(url, options);
+  await response.clone().arrayBuffer();
+  return response;
+}
+
 async function exchange(method, path, body) {
   const headers = { "Content-Type": "application/json", ...(session && { Authorization: `Bearer ${session.token}` }) };
   const options = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
-  const response = await fetch(`v1/${path}`, options).catch(() => {
+  const response = await fetchWhole(`v1/${path}`, options).catch(() => {
     throw new Refused(0, "the venue did not answer");
   });
   if (response.ok) return response;
