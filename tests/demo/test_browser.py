@@ -61,6 +61,33 @@ def test_a_wrong_password_is_refused_and_a_login_lasts_until_it_is_ended(browser
         expect(button(bob.page, "Log in")).to_be_visible()
 
 
+REFUSED_WHILE_LOGGING_OUT = """
+    window.fetch = (url, options) =>
+        send(url, options).finally(() => url === "v1/logout" && request("GET", "account").catch(() => {}));
+    logOut();"""
+LOGGING_OUT_WHILE_RENEWING = """
+    window.fetch = async (url, options) => {
+        if (url === "v1/login") {
+            setTimeout(logOut);
+            await new Promise((resolve) => setTimeout(resolve, 200));
+        }
+        return send(url, options);
+    };
+    await request("POST", "logout", {});
+    request("GET", "account").catch(() => {});"""
+
+
+@pytest.mark.parametrize("race", [REFUSED_WHILE_LOGGING_OUT, LOGGING_OUT_WHILE_RENEWING], ids=["refused", "renewing"])
+def test_the_page_does_not_log_in_again_by_itself_after_a_log_out(browser, venue, race):
+    setting = 'const { logOut, request } = await import("./static/lib/session.js"), send = fetch;'
+    with opened(Operations, browser, venue, "ADMIN") as screen:
+        asked = []
+        screen.page.on("request", lambda request: request.method == "POST" and asked.append(request.url))
+        screen.page.evaluate(f"async () => {{ {setting} {race} }}")
+        expect(button(screen.page, "Log in")).to_be_visible()
+        assert asked[-1].endswith("/v1/logout")
+
+
 def test_a_responder_with_the_best_quote_gets_the_trade(alice, others):
     (opening,) = others["FUND"].post("/v1/rfqs", symbol="CORP35", side="buy", quantity=50, seconds=3600)["events"]
     rfq_id, entry = opening["rfq"]["rfq_id"], {"symbol": "CORP35", "offer_price": 99, "offer_size": 50}

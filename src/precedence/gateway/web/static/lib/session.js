@@ -38,8 +38,11 @@ export async function logInElsewhere(typed) {
   location.assign(page);
 }
 
+/** No renewal may follow it: a request that is refused because the token has ended would log in again. */
 export async function logOut() {
-  await exchange("POST", "logout", {}).finally(forget);
+  await renewal?.catch(() => {});
+  credentials = null;
+  await exchange("POST", "logout", {}).then(forget, forget);
 }
 
 function forget() {
