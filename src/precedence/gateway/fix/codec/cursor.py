@@ -128,7 +128,15 @@ class Cursor:
         if not field.pattern.fullmatch(value):
             self.fail(BAD_FORMAT, self.tag, f"is not in the format of its type, {field.type}")
         elif not field.allows(value):
-            self._fail_value(field)
+            if field.type == "INT":
+                self._drop_leading_zeros()
+            if not field.allows(self.value()):
+                self._fail_value(field)
+
+    def _drop_leading_zeros(self) -> None:
+        """FIX allows them in an integer. They leave the value in hand, so that handlers can compare codes as bytes."""
+        while self.start < self.stop - 1 and self.data[self.start] == ZERO:
+            self.start += 1
 
     def _fail_value(self, field: Field) -> None:
         values = b" ".join(sorted(field.values)).decode() if len(field.values) <= _MAX_VALUES_NAMED else ""
