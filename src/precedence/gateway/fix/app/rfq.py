@@ -5,6 +5,7 @@ from typing import Final
 from precedence.exchange.base.codes import BUY, EITHER_SIDE, FIX, SELL
 from precedence.exchange.base.errors import Reason, Refusal
 from precedence.exchange.base.timers import SECOND_NS
+from precedence.exchange.face import Rfq, requests_of
 from precedence.exchange.messages.commands import AcceptQuotes, PassQuotes, RequestQuotes
 from precedence.exchange.messages.notices import RfqClosed, RfqOpened, RfqQuote
 from precedence.gateway.fix.app.echo import identifiers_for, security_id_fields
@@ -108,7 +109,7 @@ def _refuse_request(session: Session, message: Message, refusal: Refusal) -> Non
 
 
 def _read_response(session: Session, message: Message) -> AcceptQuotes | PassQuotes:
-    rfq_id, quote_id = _named(session, message)
+    _, rfq_id, quote_id = _named(session, message)
     client_id = message.get(tags.CL_ORD_ID) or message[tags.QUOTE_RESP_ID]
     if message[tags.QUOTE_RESP_TYPE] == _PASS:
         return PassQuotes(session.id, FIX, client_id, rfq_id)
@@ -120,10 +121,8 @@ def _read_response(session: Session, message: Message) -> AcceptQuotes | PassQuo
 
 
 def _read_order(session: Session, order: Message) -> AcceptQuotes:
-    rfq_id, quote_id = _named(session, order)
-    may_fill_in_part = any(
-        rfq.id == rfq_id and not (rfq.all_or_none or rfq.guaranteed) for rfq in session.account.rfqs.values()
-    )
+    rfq, rfq_id, quote_id = _named(session, order)
+    may_fill_in_part = rfq is not None and not (rfq.record.all_or_none or rfq.record.guaranteed)
     if may_fill_in_part and _forbids_a_small_fill(order):
         raise Refusal(
             "unsupported",
@@ -147,19 +146,21 @@ def _forbids_a_small_fill(order: Message) -> bool:
     return is_whole or bool(unless_zero(order, tags.MIN_QTY))
 
 
-def _named(session: Session, message: Message) -> tuple[int, int]:
-    """The request and the quote. QuoteID(117) may name either, because they are numbered in one series."""
-    number, account = venue_id(needed(message, tags.QUOTE_ID), "quote"), session.account
-    for rfq in account.rfqs.values():
-        if number == rfq.id or number in rfq.quote_ids.values():
-            market, named = (
-                account.registry.numbered_markets[rfq.market],
-                account.registry.markets.get(symbol_of(message)),
-            )
-            if named not in (None, market):
-                raise Refusal("invalid", f"QuoteID(117) {number} is for {market.name}, which Symbol(55) does not name")
-            return rfq.id, 0 if number == rfq.id else number
-    return number, 0
+def _named(session: Session, message: Message) -> tuple[Rfq | None, int, int]:
+    """The open request, its id and the quote's. QuoteID(117) may name either: they are numbered in one series."""
+    number = venue_id(needed(message, tags.QUOTE_ID), "quote")
+    for rfq in requests_of(session.account):
+        record = rfq.record
+        if number == record.id or number in record.quote_ids.values():
+            _check_symbol(rfq, message, number)
+            return rfq, record.id, 0 if number == record.id else number
+    # The venue refuses it, unless it is a resend of one that has had its answer.
+    return None, number, 0
+
+
+def _check_symbol(rfq: Rfq, message: Message, number: int) -> None:
+    if rfq.account.registry.markets.get(symbol_of(message)) not in (None, rfq.market):
+        raise Refusal("invalid", f"QuoteID(117) {number} is for {rfq.market.name}, which Symbol(55) does not name")
 
 
 def on_opened(session: Session, notice: RfqOpened, request: Message) -> None:
