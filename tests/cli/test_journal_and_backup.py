@@ -94,6 +94,14 @@ def test_a_participants_trail_holds_nobody_elses(trail):
     ]
 
 
+def test_a_name_in_the_wrong_case_is_pointed_out(tmp_path):
+    trail_of(Harness(), tmp_path)
+    (tmp_path / "venue.toml").write_text('[[participant]]\nid = "ALICE"\n[[instrument]]\nsymbol = "XYZ"\ntick = "1"')
+    arguments = ["journal", "--config", str(tmp_path / "venue.toml"), "--participant", "alice", "--symbol", "xyz"]
+    said = CliRunner().invoke(build_app("journal"), arguments).stderr
+    assert said == "Nothing in the journal matches. Did you mean ALICE? Did you mean XYZ?\n"
+
+
 def test_a_period_is_in_the_venues_time_zone_unless_it_says_otherwise(trail):
     lines = trail("--since", "2026-01-05T07:00:01", "--until", "2026-01-05T12:00:04Z")
     assert {line[:19] for line in lines} == {"2026-01-05T12:00:02"}

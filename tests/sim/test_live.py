@@ -19,7 +19,7 @@ INTENTS = {"ALICE": "vend", "BOB": "acquire", "CAROL": "none"}
 def strategy(clients):
     """Each decision depends on what the venue has answered. It returns all that the venue told it."""
     random, book = Random(1), clients[0].watch("XYZ")
-    for _ in range(120):
+    for turn in range(1, 121):
         client, side = random.choice(clients), random.choice(("buy", "sell"))
         clients[0].catch_up()
         client.catch_up()
@@ -33,7 +33,7 @@ def strategy(clients):
             elif client.orders and random.random() < 0.2:
                 client.replace(random.choice(list(client.orders.values())), quantity=random.randint(1, 9))
             else:
-                client.enter("XYZ", side, random.randint(1, 9), price, intent=intent)
+                client.enter("XYZ", side, random.randint(1, 9), price, intent=intent, client_id=turn)
     for client in clients:
         client.catch_up()
     return [

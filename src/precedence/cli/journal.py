@@ -48,7 +48,14 @@ def command(
         found = True
         print(line)
     if not found:
-        typer.echo("Nothing in the journal matches.", err=True)
+        hints = _in_another_case(participant, [each.id for each in settings.participants])
+        hints += _in_another_case(symbol, [each.symbol for each in settings.instruments])
+        typer.echo(f"Nothing in the journal matches.{hints}", err=True)
+
+
+def _in_another_case(typed: str | None, names: list[str]) -> str:
+    near = [name for name in names if typed and typed not in names and name.casefold() == typed.casefold()]
+    return f" Did you mean {near[0]}?" if near else ""
 
 
 def _instant_ns(option: str, text: str, zone: ZoneInfo) -> int:

@@ -121,7 +121,7 @@ class Connection(Calls):
 
     async def _ask(self, method: str, path: str, fields: Mapping[str, object]) -> Answer:
         id_field = "request_id" if method == "DELETE" else "client_id"
-        client_id = fields.get(id_field) or self.order_path.new_id().decode()
+        client_id = str(fields.get(id_field) or self.order_path.new_id().decode())
         return await self._call(method, path, Answer, {**fields, id_field: client_id})
 
     async def _together(self, requests: list[Awaitable[T]]) -> list[T]:
