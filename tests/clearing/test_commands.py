@@ -10,6 +10,7 @@ from contextlib import closing
 import pytest
 
 from precedence import cli
+from precedence.clearing.ledger.schema import metadata
 from precedence.exchange.journal.disk import LocalDisk
 from precedence.exchange.messages.clearing_queries import ExplainedPosting, postings_csv
 from tests.clearing.conftest import Ledger, write_facts
@@ -74,6 +75,16 @@ def test_a_damaged_ledger_fails_until_it_is_discarded(run, venue):
     ledger.execute("DELETE FROM postings WHERE fact = 2 AND line = 0")
     ledger.close()
     assert run("verify", status=1).startswith("Missing posting of trade")
+    run("ledger rebuild --discard")
+    run("verify")
+
+
+@pytest.mark.parametrize("table", metadata.tables)
+def test_a_dropped_table_is_named_and_a_rebuild_makes_it_again(run, venue, table):
+    ledger = Ledger(f"sqlite:///{venue.data_dir}/ledger.sqlite")
+    ledger.execute(f"DROP TABLE {table}")
+    ledger.close()
+    assert f"no such table: {table}" in run("verify --timeout 0.1", status=2)
     run("ledger rebuild --discard")
     run("verify")
 

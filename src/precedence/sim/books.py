@@ -77,12 +77,12 @@ class MemoryBooks:
 
     def post(self, entries: Entries) -> bool:
         self._cleared += len(entries.facts)
-        if len(entries.trades) < len(entries.facts):
-            self._keep_rare(entries)
+        self._keep_rare(entries)
         for _, day, name, kind, symbol, amount in entries.balances:
             self._balances_by_day.setdefault(day, {}).setdefault(name, {})[kind, symbol] = Decimal(amount)
         entries.balances.clear()
         entries.trades.clear()
+        entries.others.clear()
         recent = self._recent
         recent.append(entries)
         while not self._keeps_all and len(recent) > 1 and recent[1].first <= self._cleared + 1 - FACTS_KEPT:
@@ -115,7 +115,7 @@ class MemoryBooks:
                 yield Posted(number, decode_fact(record), postings)
 
     def _keep_rare(self, entries: Entries) -> None:
-        rare = [(at, decode_fact(record)) for _, at, kind, _, _, record in entries.facts if kind not in _FREQUENT]
+        rare = [(number, fact) for number, fact in entries.others if FACT_KINDS[type(fact)] not in _FREQUENT]
         self._rare += rare
         # A profit that has counted a trade cannot undo it, so the trade must stay.
         self._keeps_all |= any(isinstance(fact, Bust | TradeCorrected) for _, fact in rare)

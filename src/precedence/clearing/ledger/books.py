@@ -3,10 +3,11 @@
 from decimal import Decimal
 from typing import Any, Final
 
-from sqlalchemy import Connection, Select, Table, inspect, select, update
+from sqlalchemy import Connection, Select, select, update
 
 from precedence.clearing.ledger import candles
 from precedence.clearing.ledger.bulk import append, fetch, upsert
+from precedence.clearing.ledger.database import schema_version
 from precedence.clearing.ledger.schema import balances, facts, pages, postings, segments
 from precedence.clearing.money.balances import Balances
 from precedence.clearing.posting.rows import FACT_KINDS, Entries, F
@@ -22,9 +23,9 @@ class SqlBooks:
     def rows(self, query: Select[*tuple[Any, ...]]) -> list[Any]:
         return fetch(self.connection, query)
 
-    def has(self, table: Table) -> bool:
-        """A ledger that an earlier release left lacks the newer tables, until clearing next starts."""
-        return inspect(self.connection).has_table(table.name)
+    def keeps_candles(self) -> bool:
+        """A ledger that 0.1.0 left has none, until clearing next starts."""
+        return schema_version(self.connection) != "1"
 
     def segments(self) -> dict[str, int]:
         """How far each segment that has any fact is cleared."""

@@ -115,9 +115,7 @@ class Database:
     def _check_schema(self, connection: Connection) -> None:
         if self._writable and not self.file:
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATING})")
-        version = None
-        if inspect(connection).has_table("alembic_version"):
-            version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        version = schema_version(connection)
         if version == VERSION:
             return
         if version is not None and version not in _EARLIER_VERSIONS:
@@ -126,6 +124,12 @@ class Database:
             _migrate(connection)
         elif version is None:
             raise NoLedger(f"The ledger at {self.name} is not set up yet: `precedence clearing` does that")
+
+
+def schema_version(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
 def _files(database: Path) -> list[Path]:

@@ -89,18 +89,18 @@ class PostingEngine:
     def _enter_page(self, records: Sequence[bytes], entries: Entries, past: _Past) -> None:
         segment, number, unapplied = self._segment, self.cleared, self._unapplied
         facts, trades, rows = entries.facts, entries.trades, entries.postings
-        schedules = self._charges.schedules
         names: set[str] = set()
         for record in records:
             number += 1
             fact = decode_fact(record)
             if type(fact) is Trade:
-                postings = schedules[fact.symbol].plain_trade(fact, fact.price)
+                postings = self._charges.trade(fact)
                 facts.append((segment, number, "trade", fact.id, fact.time_ns, record))
                 trades.append((number, fact))
             else:
                 postings = [*self._charges.post(number, fact, past), *self._settle(fact)]
                 facts.append((segment, number, FACT_KINDS[type(fact)], id_of(fact), fact.time_ns, record))
+                entries.others.append((number, fact))
             unapplied += postings
             for line, (kind, payer, payee, amount, symbol, quantity, rate) in enumerate(postings):
                 rows.append((segment, number, line, kind, payer, payee, amount, symbol, quantity, rate))

@@ -78,8 +78,9 @@ class Entries:
     postings: list[PostingRow] = field(default_factory=list)
     balances: list[BalanceRow] = field(default_factory=list)
     pages: list[PageRow] = field(default_factory=list)
-    # The trades among the facts, with their numbers, so that nobody need decode them again.
+    # The facts again, with their numbers, so that nobody need decode them.
     trades: list[tuple[int, Trade]] = field(default_factory=list)
+    others: list[tuple[int, Fact]] = field(default_factory=list)
 
 
 class Books(Protocol):

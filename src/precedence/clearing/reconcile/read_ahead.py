@@ -7,29 +7,31 @@ from threading import Thread
 from typing import Any, Final
 
 import msgspec
-from sqlalchemy import Connection
+from sqlalchemy import Connection, LargeBinary, Table
 
+from precedence.clearing.ledger.schema import facts, postings
 from precedence.clearing.posting.journals import RUN_FACTS
 from precedence.clearing.posting.rows import Entries
 
 _RUNS_AHEAD: Final = 8
 # The level of `sqlite3.threadsafety` at which threads may share a connection, and so a transaction.
 _SERIALIZED: Final = 3
+
+
+def _as_json(table: Table) -> str:
+    columns = [f"lower(hex({each.name}))" if isinstance(each.type, LargeBinary) else each.name for each in table.c]
+    rows = f"CAST(json_group_array(json_array({', '.join(columns)})) AS BLOB)"
+    return f"SELECT {rows} FROM {table.name} WHERE segment = :segment AND fact BETWEEN first AND last"
+
+
 # Each run's rows as JSON, which SQLite writes in a third of the time that it takes to make tuples of them. It is one
 # statement, so that the thread needs the interpreter only once a run.
-_RUNS_AS_JSON: Final = """
+_RUNS_AS_JSON: Final = f"""
 WITH RECURSIVE runs(first, last) AS (
     SELECT :first, min(:first + :size - 1, :last)
     UNION ALL SELECT last + 1, min(last + :size, :last) FROM runs WHERE last < :last
 )
-SELECT (
-    SELECT CAST(json_group_array(json_array(segment, fact, kind, id, time_ns, lower(hex(record)))) AS BLOB)
-    FROM facts WHERE segment = :segment AND fact BETWEEN first AND last AND typeof(record) = 'blob'
-), (
-    SELECT CAST(json_group_array(json_array(segment, fact, line, kind, payer, payee, amount, symbol, quantity, rate))
-        AS BLOB)
-    FROM postings WHERE segment = :segment AND fact BETWEEN first AND last
-) FROM runs
+SELECT ({_as_json(facts)} AND typeof(record) = 'blob'), ({_as_json(postings)}) FROM runs
 """
 
 
@@ -47,11 +49,13 @@ class ReadAhead:
 
     def vouches_for(self, entries: Entries) -> bool:
         """True only if the next run has exactly these facts and postings. After False, fetch them to be sure."""
-        facts = [
+        if not self._is_reading:
+            return False
+        fact_rows = [
             (segment, fact, kind, fact_id, at, record.hex())
             for segment, fact, kind, fact_id, at, record in entries.facts
         ]
-        return self._next_run() == (msgspec.json.encode(facts), msgspec.json.encode(entries.postings))
+        return self._next_run() == (msgspec.json.encode(fact_rows), msgspec.json.encode(entries.postings))
 
     def close(self) -> None:
         self._is_wanted = False

@@ -24,6 +24,8 @@ def rebuild(database: Database, folders: Sequence[tuple[str, Path]], discard: bo
     readers = {segment: JournalReader(folder) for segment, folder in folders}
     with database.naming_damage(), database.transaction() as connection:
         if discard:
+            # In case a table has been dropped.
+            metadata.create_all(connection)
             for table in metadata.sorted_tables:
                 connection.execute(delete(table))
         return sum(_catch_up(SqlBooks(connection), segment, reader) for segment, reader in readers.items())
@@ -52,9 +54,10 @@ def copy(source: Database, target: Database) -> int:
     with source.transaction() as reading, target.transaction() as writing:
         if SqlBooks(writing).segments():
             raise UserError(f"The ledger at {target.name} is not empty, so nothing was copied into it")
-        for table in filter(SqlBooks(reading).has, metadata.sorted_tables):
+        keeps_candles = SqlBooks(reading).keeps_candles()
+        for table in [table for table in metadata.sorted_tables if keeps_candles or table is not candles]:
             for rows in reading.execute(select(table).execution_options(yield_per=RUN_FACTS)).partitions():
                 append(writing, table, [tuple(row) for row in rows])
-        if not SqlBooks(reading).has(candles):
+        if not keeps_candles:
             draw_all(writing)
         return sum(SqlBooks(writing).segments().values())

@@ -18,18 +18,17 @@ from precedence.clearing.ledger.schema import balances, candles, facts, pages, p
 from precedence.clearing.posting import mismatch
 from precedence.clearing.posting.engine import PostingEngine
 from precedence.clearing.posting.journals import RUN_FACTS
-from precedence.clearing.posting.rows import FACT_KINDS, RUNNING, Entries, page_of
+from precedence.clearing.posting.rows import RUNNING, Entries, page_of
 from precedence.clearing.reconcile import differences
 from precedence.clearing.reconcile.checkpoint import BooksAtCheckpoint, Checkpoint
 from precedence.clearing.reconcile.engine_state import EngineState, engine_breaks
 from precedence.clearing.reconcile.read_ahead import ReadAhead
-from precedence.exchange.messages.clearing_events import Break, BreakResolved, DayClosed, Trade, decode_fact
+from precedence.exchange.messages.clearing_events import Break, BreakResolved, DayClosed
 
 MAX_LISTED: Final = 1000
 # Candles are compared after so many trades. They are drawn as soon as there are a few for each, while those are cached.
 _TRADES_AT_ONCE: Final = 50_000
 _TRADES_PER_CANDLE: Final = 16
-_TRADE: Final = FACT_KINDS[Trade]
 
 
 @dataclass
@@ -101,7 +100,7 @@ class _SegmentCheck:
         # The checkpoint's own page has entries from before it.
         self._first_page = page_of(start.fact) + 1
         self._pages: dict[str, _Pages] = {}
-        self._candles = _CandleCheck(books, segment, start.fact) if books.has(candles) else None
+        self._candles = _CandleCheck(books, segment, start.fact) if books.keeps_candles() else None
 
     def run(self, numbered: Iterator[tuple[int, bytes]], engine: EngineState | None) -> None:
         breaks_before = self._findings.count
@@ -174,9 +173,7 @@ class _SegmentCheck:
             self._report(*differences.of_postings(expected, stored, causes))
 
     def _note(self, entries: Entries) -> None:
-        mixed = entries.facts if len(entries.trades) < len(entries.facts) else []
-        others = [(number, decode_fact(record)) for _, number, kind, _, _, record in mixed if kind != _TRADE]
-        for number, fact in others:
+        for number, fact in entries.others:
             if isinstance(fact, DayClosed):
                 self._days.add(number)
                 self._check_balances(number, [r for r in map(StoredBalance._make, entries.balances) if r.day == number])
@@ -191,7 +188,7 @@ class _SegmentCheck:
         if self._candles:
             self._candles.note(entries)
         self._findings.facts += len(entries.facts)
-        self._findings.trades += len(entries.facts) - len(others)
+        self._findings.trades += len(entries.trades)
         self._findings.postings += len(entries.postings)
 
     def _check_balances(self, day: int, expected: Iterable[StoredBalance]) -> None:

@@ -23,7 +23,14 @@ from precedence.exchange.messages.funds import FundsChanged, FundsEvent
 from precedence.exchange.messages.funds_facts import Expired, Marked, SettlementCorrected
 from precedence.exchange.money.amounts import scale, scaled, unscaled
 from precedence.exchange.money.charges import Charges
-from precedence.exchange.money.postings import BROKERAGE, HOLDING, IMPROVEMENT_REBATE, NOTIONAL, VENDOR_REBATE, Posting
+from precedence.exchange.money.postings import (
+    BROKERAGE,
+    HOLDING,
+    IMPROVEMENT_REBATE,
+    NOTIONAL,
+    VENDOR_REBATE,
+    PlainPosting,
+)
 from precedence.exchange.money.rebates import RebateTotals
 from precedence.exchange.state.account import Account
 from precedence.exchange.state.market import Market
@@ -174,18 +181,18 @@ class Purses:
                 self._changing(stake).workup_fees += fee
                 purse.workup_fees += fee
 
-    def _post(self, posting: Posting) -> None:
-        if (payer := self.by_name.get(posting.payer)) is not None:
-            self._receive(payer, posting, -scaled(posting.amount))
-        if (payee := self.by_name.get(posting.payee)) is not None:
-            self._receive(payee, posting, scaled(posting.amount))
+    def _post(self, posting: PlainPosting) -> None:
+        kind, payer, payee, amount, symbol, _, _ = posting
+        if payer in self.by_name:
+            self._receive(self.by_name[payer], kind, symbol, -scaled(amount))
+        if payee in self.by_name:
+            self._receive(self.by_name[payee], kind, symbol, scaled(amount))
 
-    def _receive(self, purse: Purse, posting: Posting, amount: int) -> None:
-        kind = posting.kind
+    def _receive(self, purse: Purse, kind: str, symbol: str, amount: int) -> None:
         if kind == NOTIONAL:
-            self._changing(purse.stake_in(self._market(posting.symbol))).basis.value += amount
+            self._changing(purse.stake_in(self._market(symbol))).basis.value += amount
         elif kind == HOLDING:
-            stake = self._changing(purse.stake_in(self._market(posting.symbol)))
+            stake = self._changing(purse.stake_in(self._market(symbol)))
             stake.deposited += amount // scale(stake.market.instrument.lot)
         elif kind in (VENDOR_REBATE, IMPROVEMENT_REBATE):
             purse.rebates += amount

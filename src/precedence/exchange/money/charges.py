@@ -22,6 +22,7 @@ from precedence.exchange.money.postings import (
     DEFAULT_FUND,
     HOLDING,
     VENUE,
+    PlainPosting,
     Posting,
     restatement,
 )
@@ -65,12 +66,11 @@ class Charges:
                 if number > opened:
                     self._workups([(number, workup)], self._unearned.setdefault(workup.symbol, {}))
 
-    def trade(self, trade: Trade) -> list[Posting]:
-        return self.schedules[trade.symbol].trade(trade, trade.price)
+    def trade(self, trade: Trade) -> list[PlainPosting]:
+        return self.schedules[trade.symbol].plain_trade(trade, trade.price)
 
     def post(self, number: int, fact: Fact, past: Past) -> list[Posting]:
-        if isinstance(fact, Trade):
-            return self.trade(fact)
+        """Any fact but a trade."""
         if isinstance(fact, WorkupEnded):
             return self._workups([(number, fact)], self._unearned.setdefault(fact.symbol, {}))
         if isinstance(fact, Swap):
