@@ -73,8 +73,7 @@ LOGGING_OUT_WHILE_RENEWING = """
         }
         return send(url, options);
     };
-    await request("POST", "logout", {});
-    request("GET", "account").catch(() => {});"""
+    request("POST", "logout", {}).then(() => request("GET", "account")).catch(() => {});"""
 
 
 @pytest.mark.parametrize("race", [REFUSED_WHILE_LOGGING_OUT, LOGGING_OUT_WHILE_RENEWING], ids=["refused", "renewing"])

@@ -164,6 +164,7 @@ def test_a_price_far_from_the_market_is_sent_only_once_confirmed(alice, hers):
     expect(alice.dialog).to_be_hidden()
     alice.enter(Price="97")
     button(alice.dialog, "Buy at 97.00").click()
+    wait_until(lambda: orders_in(hers, "FAR"))
     alice.change_settings(**{FAR_WARNING: "10"})
     alice.enter(Price="91")
     wait_until(lambda: len(orders_in(hers, "FAR")) == 2)
@@ -253,10 +254,12 @@ def test_a_request_for_quote_starts_from_the_market_and_its_dialog_can_close_on_
     expect(alice.dialog).to_be_hidden()
 
 
-def test_the_chart_has_candles_intervals_a_crosshair_zoom_and_ones_own_orders_and_fills(alice, maker, hers):
-    for price in ("100.10", "100.40", "99.80", "100.20"):
-        maker.sell("CHART", 5, price)
-        hers.buy("CHART", 5, price)
+def test_the_chart_has_candles_intervals_a_crosshair_zoom_and_ones_own_orders_and_fills(alice, maker, hers, venue):
+    # Midnight must not fall between these trades.
+    with venue.clock_stopped():
+        for price in ("100.10", "100.40", "99.80", "100.20"):
+            maker.sell("CHART", 5, price)
+            hers.buy("CHART", 5, price)
     hers.buy("CHART", 1, "100")
     alice.select("CHART")
     chart = alice.panel("Price")
@@ -323,6 +326,17 @@ def test_both_pages_and_their_dialogs_fit_a_phone(browser, venue, maker):
             expect(phone.dialog).to_be_visible()
             assert phone.overflow() == 0, name
             button(phone.dialog, "Back").click()
+
+
+def test_on_a_phone_an_orders_buttons_are_in_reach_and_cover_nothing(browser, venue, maker):
+    maker.buy("PHONE", 1000, "99.99")
+    with opened(Workstation, browser, venue, "MAKER", width=390) as phone:
+        row = phone.tab("Orders").get_by_role("row").filter(has_text="PHONEBuy")
+        expect(button(row, "Cancel")).to_be_visible()
+        edges = "(cells) => cells.map((cell) => cell.getBoundingClientRect()).map(({ left, right }) => [left, right])"
+        *figures, (left, right) = row.get_by_role("cell").evaluate_all(edges)
+        assert right <= 390
+        assert all(end <= left or start >= right for start, end in figures)
 
 
 def test_an_operator_sees_the_market_and_is_shown_what_a_kill_a_correction_and_a_bust_act_on(

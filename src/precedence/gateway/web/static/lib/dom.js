@@ -3,6 +3,7 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 const REDRAW_MS = 60;
+const PRESS_MS = 300;
 const drawn = new WeakMap();
 const NOT_ATTRIBUTES = ["key", "mounted", "foreign"];
 
@@ -82,6 +83,12 @@ export function redrawNow() {
   timer = 0;
   draw(document.getElementById("app"), [view()]);
 }
+
+// News waits for a click to end. If it moved the button from under the pointer, the click would be lost.
+window.addEventListener("pointerdown", () => {
+  clearTimeout(timer);
+  timer = setTimeout(redrawNow, PRESS_MS);
+});
 
 // Whatever a person does is drawn at once, after its handlers have run.
 for (const event of ["click", "input", "keydown", "submit"]) window.addEventListener(event, redrawNow);

@@ -13,11 +13,19 @@ const brand = () => h(".brand", h("img", { src: "static/icon.svg", alt: "" }), "
 export function afterLogin(operator, start) {
   if (session) return start();
   let problem = "";
-  const submit = (typed) =>
-    logIn({ ...typed, name: typed.name.trim(), operator }).then(start, (error) => {
-      problem = words(error.message);
-      redraw();
-    });
+  let busy = false;
+  // A second login would start the page twice.
+  const attempt = (logInWith, login, next) => {
+    if (busy) return;
+    busy = true;
+    logInWith(login)
+      .then(next, (error) => (problem = words(error.message)))
+      .finally(() => {
+        busy = false;
+        redraw();
+      });
+  };
+  const submit = (typed) => attempt(logIn, { ...typed, name: typed.name.trim(), operator }, start);
   let offered = [];
   demoLogins().then((logins) => {
     offered = logins;
@@ -25,7 +33,7 @@ export function afterLogin(operator, start) {
   });
   const offer = ({ note, ...login }) =>
     button(".offered", [h("strong", login.name), h("span.dim", note)], () =>
-      login.operator === operator ? submit(login) : logInElsewhere(login),
+      login.operator === operator ? submit(login) : attempt(logInElsewhere, login),
     );
   show(() =>
     form(

@@ -7,14 +7,22 @@ const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /**
  * Runs `load` for ever, one run at a time and at least every `periodMs`. `hurry()` asks for a run soon, and `problem`
- * is why the last run failed. The slower the venue answers, the longer it is left in peace.
+ * is why the last run failed. `fresh()` hurries too, and resolves once a run that began after it has ended. The slower
+ * the venue answers, the longer it is left in peace.
  */
 export function poll(periodMs, load) {
-  const poller = { loaded: false, problem: null, hurry() {}, start };
+  const poller = { loaded: false, problem: null, hurry() {}, fresh, start };
+  const waiting = [];
+
+  function fresh() {
+    poller.hurry();
+    return new Promise((resolve) => waiting.push(resolve));
+  }
 
   async function start() {
     for (;;) {
       const hurried = new Promise((resolve) => (poller.hurry = resolve));
+      const served = waiting.splice(0);
       const began = performance.now();
       try {
         await load();
@@ -23,6 +31,7 @@ export function poll(periodMs, load) {
         if (!(error instanceof Refused)) reportError(error);
         poller.problem = error;
       }
+      for (const resolve of served) resolve();
       redraw();
       await sleep(Math.min(periodMs, SHORTEST_GAP_MS + performance.now() - began));
       await Promise.race([hurried, sleep(periodMs)]);

@@ -10,7 +10,7 @@ import { clockWarning } from "./clock.js";
 import { fundsList } from "./funds.js";
 import { marketList } from "./markets.js";
 import { participantList } from "./participants.js";
-import { choose, chosen, link, pollers, status } from "./venue.js";
+import { choose, chosen, isLoaded, link, pollers, status } from "./venue.js";
 
 function health() {
   const { participants, markets, clearing } = status;
@@ -56,7 +56,7 @@ function chooser() {
 }
 
 function panels() {
-  if (!status) return h("p.empty", "Loading…");
+  if (!isLoaded()) return h("p.empty", "Loading…");
   return h(
     "fieldset.operations",
     { disabled: link() !== "live" },

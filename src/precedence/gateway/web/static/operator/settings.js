@@ -26,6 +26,10 @@ export function changesTo(settings, names, values) {
 
 /** A button's handler that opens a form on the settings as they are now. */
 export const editing = (source, isWanted, openForm) =>
-  afterReading(async () => (await request("GET", source)).find(isWanted), openForm);
+  afterReading(async () => {
+    const found = (await request("GET", source)).find(isWanted);
+    if (!found) throw new Error("It is no longer listed");
+    return found;
+  }, openForm);
 
 export const reasonField = () => field("Reason", { name: "reason", class: "wide", required: true });

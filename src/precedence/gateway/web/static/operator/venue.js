@@ -43,7 +43,10 @@ export const balances = watched(2000, [], async () => narrowed(await get("balanc
 
 export const pollers = [statusPoll, instrumentPoll, breaks, clock, orders, trades, positions, balances];
 
-export const link = () => (statusPoll.problem ? "lost" : status ? "live" : "connecting");
+/** Without the instruments, a form would leave out the futures, and read no price in 32nds. */
+export const isLoaded = () => statusPoll.loaded && instrumentPoll.loaded;
+
+export const link = () => (statusPoll.problem ? "lost" : isLoaded() ? "live" : "connecting");
 
 const refresh = () => pollers.forEach((poller) => poller.hurry());
 
@@ -52,8 +55,19 @@ export function choose(participant) {
   refresh();
 }
 
-/** A button's handler that looks something up and then opens a form, which must not start from what is stale. */
-export const afterReading = (read, openForm) => () => read().then(openForm, (error) => tell(error.message, "loss"));
+let latestReading = null;
+
+/**
+ * A button's handler that looks something up and then opens a form, which must not start from what is stale. Of clicks
+ * that wait together, only the last opens one.
+ */
+export const afterReading = (read, openForm) => () => {
+  const reading = (latestReading = read());
+  reading.then(
+    (found) => reading === latestReading && openForm(found),
+    (error) => tell(error.message, "loss"),
+  );
+};
 
 /** `done` says what has then happened. */
 export async function operate(done, method, target, body = {}) {

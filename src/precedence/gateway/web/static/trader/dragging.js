@@ -1,6 +1,6 @@
 // Dragging an order along the ladder, with a mouse or a finger.
 
-import { redraw } from "../lib/dom.js";
+import { redraw, redrawNow } from "../lib/dom.js";
 
 /** `to` is the price under the pointer. A drag that has `left` its own price is never taken for a click. */
 let drag = null;
@@ -34,7 +34,7 @@ export const draggable = (price, { click, drop }) => ({
     if (!drag) return;
     drag.to = priceUnder(event);
     drag.left ||= drag.to !== price;
-    redraw();
+    redrawNow();
   },
   onpointerup() {
     if (!drag?.left) return;

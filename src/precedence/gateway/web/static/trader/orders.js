@@ -65,10 +65,12 @@ export function terms(order) {
 }
 
 function actions(order) {
-  const props = { disabled: link !== "live" };
+  const disabled = link !== "live";
+  // An order can be known before its instrument, if that is newly listed.
+  const unknown = !markets.has(order.symbol);
   return [
-    !order.quote_id && button(".small", "Amend", () => amend(order), props),
-    button(".small", "Cancel", () => cancel(order), props),
+    !order.quote_id && button(".small", "Amend", () => amend(order), { disabled: disabled || unknown }),
+    button(".small", "Cancel", () => cancel(order), { disabled }),
   ];
 }
 
@@ -112,8 +114,10 @@ function amend(order) {
       if (!(await confirmPrice(markets.get(order.symbol), order.side, prices))) return STAY_OPEN;
       ({ order } = await request("PATCH", orderPath(order), changes));
       was = { ...was, ...values };
-      accountPoll.hurry();
+      const shown = accountPoll.fresh();
       if (!preferences.closeAmendOnActing) return STAY_OPEN;
+      // Opened again, the form must start from the order as amended.
+      await shown;
     },
   });
 }

@@ -24,8 +24,10 @@ let dismiss = () => {};
 
 /** As act(), for the dialog's buttons. */
 export async function actOnRfq(method, target, body) {
+  // By the time of the answer, the dialog may have been closed and opened anew.
+  const dismissThisOne = dismiss;
   const problem = await act(method, target, body);
-  if (!problem && preferences.closeRfqOnActing) dismiss();
+  if (!problem && preferences.closeRfqOnActing) dismissThisOne();
 }
 
 /** The price and size at which a market now trades on `side`: the best quote's, or else the last trade's. */
@@ -107,7 +109,7 @@ function requestForm() {
   const firm = draft.auto_execute || draft.guaranteed;
   return form(
     ".fields.four",
-    send,
+    sendOnce,
     input("Market", { name: "symbol", options: rfqSymbols().map((symbol) => [symbol, symbol]) }),
     input("Side", { name: "side", options: [["", "Two-way"], ...SIDES] }),
     input("Quantity", { name: "quantity", required: true }),
@@ -120,8 +122,21 @@ function requestForm() {
     input("Guarantee to trade", { name: "guaranteed", type: "checkbox", class: "half" }),
     input("All or none", { name: "all_or_none", type: "checkbox", class: "wide" }),
     firm && !draft.side && input("Your side, kept secret", { name: "secret_side", options: SIDES, class: "wide" }),
-    h("button.solid.wide", { key: "send", type: "submit" }, "Send request"),
+    h("button.solid.wide", { key: "send", type: "submit", onclick: ignoreSecondClick }, "Send request"),
   );
+}
+
+// A press that is repeated by a slip must not make two requests, each of which may trade.
+let sending = false;
+
+function ignoreSecondClick(event) {
+  if (event.detail > 1) event.preventDefault();
+}
+
+function sendOnce(values) {
+  if (sending) return;
+  sending = true;
+  send(values).finally(() => (sending = false));
 }
 
 async function send(values) {
@@ -135,8 +150,9 @@ async function send(values) {
   });
   const counts = { seconds: Number(seconds), min_quotes: Number(min_quotes) };
   if (!(await confirmPrice(markets.get(symbol), side || secret_side, { price: optional.limit }))) return;
+  const body = { symbol, quantity: format.readNumber(quantity), ...counts, ...optional };
   // A request that executes by itself needs no more of its requester. Any other waits here for its quotes.
-  (flags.auto_execute ? actOnRfq : act)("POST", "rfqs", { symbol, quantity: format.readNumber(quantity), ...counts, ...optional });
+  await (flags.auto_execute ? actOnRfq : act)("POST", "rfqs", body);
 }
 
 function ownRequest(rfq) {

@@ -32,7 +32,8 @@ export function openSettings() {
       if (percent && !(parse(percent) > 0n)) throw new Error("The warning needs a number above 0, or a blank for never");
       if (defaults.priority !== priority || defaults.improvement !== improvement) {
         await request("POST", "defaults", defaults);
-        accountPoll.hurry();
+        // Opened again, the form must start from what was saved.
+        await accountPoll.fresh();
       }
       prefer({ farPercent: percent });
     },

@@ -91,7 +91,8 @@ function sizeButton(market, lots) {
 
 function essentials(market, draft, input) {
   const priced = hasPrice(draft.type);
-  const onfocus = () => (draft.price = priceOf(market));
+  // What shows, and not a newer price: drawing that would undo the selection, and typing would then add to it.
+  const onfocus = ({ target }) => (draft.price = target.value);
   return [
     input("Quantity", { name: "quantity", class: "major", inputmode: "decimal", required: true }),
     input("Price", { name: "price", class: "major", value: priced ? priceOf(market) : "", disabled: !priced, onfocus }),
@@ -126,7 +127,9 @@ const conditions = (input) => [
 async function submit(market) {
   // The shortcuts work only outside a field, and a second Enter must not send a second order.
   document.querySelector(".ticket .scroll").focus();
-  const problem = await enter(market, orderOf(market));
-  if (!problem) draftOf(market).client_id = "";
+  const [draft, order] = [draftOf(market), orderOf(market)];
+  const problem = await enter(market, order);
+  // The next order's id may have been typed meanwhile.
+  if (!problem && draft.client_id === order.client_id) draft.client_id = "";
   redraw();
 }

@@ -12,8 +12,10 @@ const NEAR_TICKS = 10n;
 /** Resolves to whether to go on. `price` is decimal text. A stop-limit's is measured from its `trigger`. */
 export async function confirmPrice(market, side, { price, trigger }) {
   const [wanted, allowed] = [parse(price), parse(preferences.farPercent)];
+  // Without a price there may be no side either, as in a two-way request for quote.
+  if (wanted === null || !allowed) return true;
   const from = parse(trigger) ?? nearestQuote(market, side, wanted);
-  if (wanted === null || from === null || !allowed) return true;
+  if (from === null) return true;
   const distance = abs(wanted - from);
   if (distance <= NEAR_TICKS * market.tick || distance * 100n * ONE <= abs(from) * allowed) return true;
   const text = (figure) => format.price(market.instrument, figure);
@@ -29,5 +31,5 @@ export async function confirmPrice(market, side, { price, trigger }) {
 /** Joining one's own side is never far. The other side may be a stray order, so the last price comes before it. */
 function nearestQuote(market, side, wanted) {
   const known = [market.touch(side), market.last ?? market.touch(opposite(side))].filter((price) => price !== null);
-  return known.sort((one, other) => (abs(one - (wanted ?? 0n)) < abs(other - (wanted ?? 0n)) ? -1 : 1))[0] ?? null;
+  return known.sort((one, other) => (abs(one - wanted) < abs(other - wanted) ? -1 : 1))[0] ?? null;
 }
