@@ -3,7 +3,6 @@
 All that is sent while the venue is frozen is there to be read at once, in the order in which it was sent.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
@@ -17,7 +16,9 @@ from tests.support.venue import PASSWORD, TRADERS, frozen
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
     hashed = {"id": "HASHED", "password_hash": hash_password(PASSWORD.encode())}
-    with VenueWithClock(tmp_path_factory.mktemp("venue"), participants=[*TRADERS, hashed], clearing=False) as venue:
+    # A resend waits for a commit between its turns, so with fsync the disk's speed would decide the order of events.
+    keys = {"participants": [*TRADERS, hashed], "clearing": False, "durability": "os"}
+    with VenueWithClock(tmp_path_factory.mktemp("venue"), **keys) as venue:
         yield venue
 
 
@@ -53,23 +54,18 @@ def test_an_order_does_not_wait_for_password_checks_that_came_before_it(venue, p
     assert bob.receive()[52] < max(refusal[52] for refusal in refusals)
 
 
-def test_orders_are_answered_in_the_middle_of_a_long_resend(pair):
+def test_orders_are_answered_in_the_middle_of_a_long_resend(venue, pair):
     alice, bob = pair
     for _ in range(10):
         alice.write(b"".join(alice.encode("35=H|11=none|55=XYZ|54=1") for _ in range(500)))
         alice.drain()
-
-    def overlaps():
+    with frozen(venue.process.pid):
         alice.send("35=2|7=2|16=0")
-        with ThreadPoolExecutor(1) as pool:
-            resend, answered = pool.submit(alice.drain), []
-            while not resend.done():
-                answered += bob.buy(1, 1)
-        first, *_, last = resend.result()
-        return any(first[52] < answer[52] < last[52] for answer in answered)
-
-    # Our own thread may not get a turn during one resend. If the venue gave none, no attempt would do.
-    assert any(overlaps() for _ in range(10))
+        # Enough to last for several milliseconds, which is all that a stamp can show.
+        bob.write(b"".join(bob.encode(bob.order_text(1, 1, 1)) for _ in range(2000)))
+    answered = bob.drain()
+    first, *_, last = alice.drain()
+    assert any(first[52] < answer[52] < last[52] for answer in answered)
 
 
 def test_trading_goes_on_against_a_client_that_has_stopped_reading(venue, pair):
