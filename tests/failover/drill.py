@@ -133,7 +133,8 @@ class Drill(ExitStack):
         self._settle()
         with self._cut(between([self.primary.folder.name], NODES)):
             outage = self._outage()
-            assert self.primary.events("deposed: starting again as a standby"), "it has kept its clients"
+            # The standby may be quicker. But a primary that did not know it was cut off would wait for 13 s more.
+            wait_until(lambda: self.primary.role != "primary", seconds=5)
         return outage
 
     def cut_off_the_nats_leader(self):

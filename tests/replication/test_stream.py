@@ -383,8 +383,7 @@ async def test_a_node_with_no_quorum_is_not_believed_about_where_the_stream_ends
     with frozen(*(node.process.pid for node in cluster.nodes if node is not leader)):
         await until(lambda: not primary.bus.reaches_majority())
         await asyncio.sleep(2)
-        with pytest.raises(Unavailable, match="no leader or no quorum"):
-            await primary.stream.bounds()
+        await refusal(primary.stream.bounds, "no leader or no quorum")
     await primary.commit(b"after")
 
 
