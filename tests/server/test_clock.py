@@ -1,7 +1,6 @@
 import json
 import random
 import time
-from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -10,7 +9,7 @@ from precedence.exchange.base.worker import InlineWorker
 from precedence.exchange.config.authentication import FAILURE_WINDOW_SECONDS, MAX_FAILURES_PER_NAME
 from precedence.server.core.assembly import Exchange
 from precedence.server.host.clock_file import CLOCK_FILE
-from tests.support.clock import VenueWithClock
+from tests.support.clock import VenueWithClock, far_from_now
 from tests.support.cluster import fetch
 from tests.support.fix import MONDAY_NOON, SECOND, FixClient, Harness
 from tests.support.journal import InlineSyncer, MemoryDisk
@@ -28,10 +27,6 @@ class Machine:
 
 def page(venue, path):
     return fetch(f"http://127.0.0.1:{venue.http_port}/{path}").read().decode()
-
-
-def far_from_now():
-    return f"{datetime.now(UTC) + timedelta(hours=12):%H:%M}"
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from precedence.gateway.fix.dictionary.export import quickfix_xml
+from tests.support.clock import far_from_now
 from tests.support.fix import Client, Received
 from tests.support.venue import PASSWORD, PATIENCE_SECONDS
 
@@ -26,9 +27,7 @@ ConnectionType=initiator
 BeginString=FIX.4.4
 SenderCompID={name}
 TargetCompID={target}
-StartTime=00:00:00
-EndTime=00:00:00
-NonStopSession=Y
+{hours}
 HeartBtInt=30
 ResetOnLogon={reset}
 SocketNodelay=Y
@@ -39,6 +38,12 @@ AllowUnknownMsgFields=N
 """
 # QuickFIX finds a session by its names, so two at once with the same names need telling apart.
 _qualifiers = itertools.count(1)
+
+
+def _session_hours():
+    """With equal times QuickFIX logs out and starts again at 1 at midnight, and this build has no NonStopSession."""
+    end = far_from_now()
+    return f"StartTime={end}:01\nEndTime={end}:00"
 
 
 class _Application(quickfix.Application):
@@ -101,7 +106,7 @@ class QuickFixClient(Client):
         addresses += "".join(f"{key}={value}\n" for key, value in settings.items())
         names = {"name": name, "target": target, "qualifier": qualifier}
         choices = {"dictionary": dictionary, "reset": "Y" if reset else "N", "patience": PATIENCE_SECONDS}
-        file.write_text(SETTINGS.format(**names, **choices) + addresses)
+        file.write_text(SETTINGS.format(**names, **choices, hours=_session_hours()) + addresses)
         self._session = quickfix.SessionID("FIX.4.4", name, target, qualifier)
         self._dictionary = quickfix.DataDictionary(str(dictionary))
         self._build(quickfix.MemoryStoreFactory(), quickfix.SessionSettings(str(file)))
@@ -187,13 +192,14 @@ class QuickFixClient(Client):
 
 
 class ConfiguredClient(QuickFixClient):
-    """With a whole configuration file of the caller's, for one session, and its numbers in a file store."""
+    """With the caller's configuration of one session, all but its hours, and its numbers in a file store."""
 
     def __init__(self, folder, configuration, password):
         keys = dict(re.findall(r"(\w+)=(.*)", configuration))
         Client.__init__(self, keys["SenderCompID"], keys["TargetCompID"], password, keys["BeginString"])
         self.types_seen = set()
         file, qualifier = Path(folder, "client.cfg"), Path(folder).name
+        configuration = re.sub(r"StartTime=.*\nEndTime=.*", _session_hours(), configuration)
         file.write_text(
             f"{configuration}SessionQualifier={qualifier}\n".replace("[DEFAULT]", "[DEFAULT]\nReconnectInterval=1")
         )

@@ -144,8 +144,11 @@ def test_health_and_metrics_need_no_login_and_name_nobody(venue, alice, symbol):
             sample.name: sample.value for family in text_string_to_metric_families(text) for sample in family.samples
         }
 
-    before = figures()
-    alice.buy(symbol, 1, "100")
-    assert [figures()[name] - before[name] for name in ("precedence_open_orders", "precedence_events_total")] == [1, 1]
+    # A timer that another test has left could cause an event too.
+    with venue.clock_stopped():
+        before = figures()
+        alice.buy(symbol, 1, "100")
+        after = figures()
+    assert [after[name] - before[name] for name in ("precedence_open_orders", "precedence_events_total")] == [1, 1]
     wait_until(lambda: figures()["precedence_clearing_up"] == 1)
     assert stranger(venue).get("/healthz").json() == {"status": "ok"}

@@ -12,6 +12,7 @@ from asyncfix import AsyncFIXClient, ConnectionState, FIXMessage, FMsg, Journale
 from asyncfix.protocol import FIXNewOrderSingle, FIXProtocol44, FOrdSide, FOrdType
 
 from tests.gateway.fix.schema import STOCK, check
+from tests.support.clock import far_from_now
 from tests.support.fix import FixClient
 from tests.support.quickfix import ConfiguredClient
 from tests.support.venue import PATIENCE_SECONDS, RunningVenue, precedence
@@ -24,11 +25,12 @@ CLOSING_DATES = (datetime.datetime.now(datetime.UTC).date() + datetime.timedelta
 
 @pytest.fixture(scope="module")
 def starter(tmp_path_factory):
-    """Only its ports differ, and it is a sandbox."""
+    """Only its ports and the time at which its day ends differ, and it is a sandbox."""
     folder = tmp_path_factory.mktemp("starter")
     assert precedence("init", cwd=folder).returncode == 0
     tables = tomllib.loads((folder / "venue.toml").read_text())
-    keys = {key: value for key, value in tables["venue"].items() if not key.endswith("_listen")} | {"sandbox": True}
+    keys = {key: value for key, value in tables["venue"].items() if not key.endswith("_listen")}
+    keys |= {"sandbox": True, "end_of_day": far_from_now()}
     people = tables["participant"], tables["operator"]
     with RunningVenue(folder, tables["instrument"], *people, http=True, **keys) as venue:
         venue.passwords = {table["id"]: table["password"] for table in venue.participants}

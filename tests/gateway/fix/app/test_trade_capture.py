@@ -9,9 +9,10 @@ from precedence.exchange.messages.clearing_queries import Page
 from precedence.gateway.fix.app.limits import ENTRIES_PER_LEDGER_PAGE, ENTRIES_PER_SECOND
 from precedence.gateway.fix.app.trade_capture import TradeCapture
 from precedence.gateway.fix.codec.limits import TURN_MESSAGES
+from tests.support.clock import VenueWithClock
 from tests.support.fix import FixClient, Harness
 from tests.support.quickfix import QuickFixClient
-from tests.support.venue import PASSWORD, TRADERS, RunningVenue, free_port
+from tests.support.venue import PASSWORD, TRADERS, free_port
 
 OTHERS = [{"id": "BUSY", "password": PASSWORD}, {"id": "COPY", "role": "drop_copy", "copies": ["ALICE", "BOB"]}]
 ALL_TRADES = "35=AD|568=t|569=0"
@@ -21,7 +22,7 @@ ALL_TRADES = "35=AD|568=t|569=0"
 def venue(tmp_path_factory):
     operators = [{"id": "ADMIN", "password": PASSWORD}]
     folder = tmp_path_factory.mktemp("capture")
-    with RunningVenue(folder, participants=TRADERS + OTHERS, operators=operators, http=True, clearing=False) as venue:
+    with VenueWithClock(folder, participants=TRADERS + OTHERS, operators=operators, http=True, clearing=False) as venue:
         yield venue
 
 
@@ -40,7 +41,9 @@ def test_a_trade_is_matched_then_cleared_then_settled_unless_it_is_busted(venue)
     ):
         bob.log_on()
         bob.sell(10, 100)
-        kept, busted = (alice.buy(quantity, 100)[-1] for quantity in (4, 6))
+        # So that both trades have one date, even at midnight.
+        with venue.clock_stopped():
+            kept, busted = (alice.buy(quantity, 100)[-1] for quantity in (4, 6))
         ack, *reports = alice.ask(ALL_TRADES)
         assert ack == "35=AQ|568=t|749=0|750=0"
         assert reports == [
@@ -59,7 +62,7 @@ def test_a_trade_is_matched_then_cleared_then_settled_unless_it_is_busted(venue)
         assert alice.drain() == [f"35=8|150=H|19={busted[17]}|58=a fat finger"]
         assert alice.ask(ALL_TRADES)[1:] == ["20040=C|150=F|64=", "20040=B|150=H"]
 
-        day = datetime.datetime.now(datetime.UTC).date()
+        day = datetime.date.fromisoformat(reports[0][75])
         venue.command("admin", "end-of-day", "--date", day)
         venue.verify()
         assert alice.ask(f"{ALL_TRADES}|580=1|75={day:%Y%m%d}")[1:] == [f"20040=S|64={day:%Y%m%d}", "20040=B"]
