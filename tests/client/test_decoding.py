@@ -42,7 +42,8 @@ def test_a_new_field_is_passed_over(report):
 
 def test_a_new_event_is_skipped_and_the_stream_goes_on_after_it(report):
     mirror = Mirror()
-    mirror.take_events(read(events(report, NEW_EVENT)))
+    message = read(events(report, NEW_EVENT))
+    mirror.take_events(message.events, message.seq)
     assert list(mirror.unread) == read(events(report)).events
     assert mirror.seq == 2 and mirror.orders["a"].price == Decimal("100.25")
 

@@ -10,7 +10,6 @@ from precedence.gateway.api.messages.events import (
     Busted,
     DefaultsSet,
     Event,
-    Events,
     KeyPressed,
     MassCancelled,
     PositionExpired,
@@ -101,14 +100,14 @@ class Mirror:
         self.positions.clear()
         self.positions.update(account.positions)
 
-    def take_events(self, events: Events) -> None:
-        for event in events.events:
+    def take_events(self, events: list[Event], seq: int) -> None:
+        for event in events:
             self._apply(event)
             client_id = _request_answered_by(event)
             if client_id is not None and client_id in self.answers and self.answers[client_id] is None:
                 self.answers[client_id] = event
-        self.unread.take(events.events)
-        self.seq = events.seq
+        self.unread.take(events)
+        self.seq = seq
 
     def _apply(self, event: Event) -> None:
         if isinstance(event, Busted):

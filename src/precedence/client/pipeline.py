@@ -15,7 +15,7 @@ from precedence.gateway.api.messages.session import Replies, Request
 
 # With several small messages in flight, the venue works on one while the client reads the answers to another.
 _BATCH = 16
-_FRAME = b'{"op":"batch","requests":[%s]}'
+_FRAME = b'{"op":"batch","events_once":true,"requests":[%s]}'
 _ROOM = MAX_SOCKET_MESSAGE_BYTES - len(_FRAME)
 _encode = msgspec.json.Encoder().encode
 

@@ -226,9 +226,11 @@ class Stream:
     async def _take(self, socket: ClientConnection, message: Outgoing | None) -> None:
         mirror = self._mirror
         if isinstance(message, Replies):
+            if message.seq is not None:
+                mirror.take_events(message.events(), message.seq)
             self._pipeline.take(message)
         elif isinstance(message, Events):
-            mirror.take_events(message)
+            mirror.take_events(message.events, message.seq)
         elif isinstance(message, Snapshot | Update):
             mirror.take_market(message)
         elif isinstance(message, Updates):

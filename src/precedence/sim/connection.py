@@ -13,7 +13,7 @@ from precedence.client.mirror import Unread
 from precedence.exchange.base.errors import Refusal
 from precedence.exchange.face import NOT_QUEUED, Account, Market, Report
 from precedence.exchange.journal.channels import Block, split_records
-from precedence.gateway.api.messages.events import Answer, Events
+from precedence.gateway.api.messages.events import Answer, Event
 from precedence.gateway.api.messages.markets import Snapshot, Update
 from precedence.gateway.api.messages.orders import FinishedOrder, Order
 from precedence.gateway.api.views.events import event_view
@@ -227,7 +227,7 @@ class Connection(Calls):
         events = list(map(self._engine.venue.read_event, split_records(block.payload)))
         self._endings += [event for event in events if isinstance(event, Report) and event.order.finished]
         views = [event_view(seq, event, self.name) for seq, event in enumerate(events, block.first)]
-        self._mirror.take_events(as_received(Events(self.name, block.first + block.count - 1, views), Events))
+        self._mirror.take_events(as_received(views, list[Event]), block.first + block.count - 1)
 
     def _copy_account(self) -> None:
         mirror, account = self._mirror, self._account

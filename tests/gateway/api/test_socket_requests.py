@@ -20,10 +20,9 @@ def bid(symbol, price="1", **terms):
     return "POST", "/v1/orders", {"symbol": symbol, "side": "buy", "quantity": "1", "price": price, **terms}
 
 
-def send(stream, *requests):
-    stream.send(
-        op="batch", requests=[{"id": n, "method": m, "path": p, "fields": f} for n, (m, p, f) in enumerate(requests)]
-    )
+def send(stream, *requests, **options):
+    numbered = [{"id": n, "method": m, "path": p, "fields": f} for n, (m, p, f) in enumerate(requests)]
+    stream.send(op="batch", requests=numbered, **options)
 
 
 def outcomes(stream, *requests):
@@ -47,6 +46,42 @@ def test_a_batch_is_carried_out_in_order_under_the_retry_rules_of_rest(alice, sy
     assert (kinds, first[4]) == (["accepted", "replaced", "cancelled"], "invalid")
     assert [answer["repeated"] for answer in again[:3]] + again[3:] == [True] * 3 + ["duplicate"] * 2
     assert alice.post("/v1/orders", **requests[0][2])["repeated"]
+
+
+def follow_account(stream):
+    stream.send(op="subscribe", channel="account")
+    return stream.next()["seq"]
+
+
+def stream_until_caught_up(stream):
+    """The account's events, and how many of them came in replies."""
+    stream.send(op="catch_up", id=1)
+    events, in_replies = [], 0
+    while (message := stream.next())["type"] != "caught_up":
+        if message["type"] == "events":
+            events += message["events"]
+        elif message["seq"] is not None:
+            carried = [event for reply in message["replies"] for event in reply.get("answer", {}).get("events", [])]
+            events, in_replies = events + carried, in_replies + len(carried)
+            assert events[-1]["seq"] == message["seq"]
+    return events, in_replies
+
+
+@pytest.mark.parametrize("events_once", [False, True])
+def test_replies_take_the_place_of_events_only_if_asked_and_the_stream_stays_whole(alice, bob, symbol, events_once):
+    chance, events, in_replies = random.Random(0), [], 0
+    choices = [bid(symbol), bid(symbol, side="sell"), bid(symbol, "0.001"), bid(symbol, colour="red")]
+    with alice.stream() as stream, bob.stream() as other, alice.stream() as plain:
+        start = follow_account(stream)
+        for _ in range(40):
+            for _ in range(chance.choice((1, 1, 5))):
+                send(stream, *chance.choices(choices, k=chance.choice((1, 1, 20))), events_once=events_once)
+                send(other, chance.choice(choices))
+            more, count = stream_until_caught_up(stream)
+            events, in_replies = events + more, in_replies + count
+        plain.send(op="subscribe", channel="account", after=start)
+        assert plain.events_to(events[-1]["seq"])[: len(events)] == events
+    assert bool(in_replies) == events_once
 
 
 def test_what_is_wrong_with_a_request_costs_only_that_request(venue, alice, operator, symbol):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 
 from precedence.gateway.api.limits import MAX_BATCH
-from precedence.gateway.api.messages.events import Answer, Events
+from precedence.gateway.api.messages.events import Answer, Event, Events
 from precedence.gateway.api.messages.markets import Snapshot, Update, Updates
 from precedence.gateway.api.messages.orders import Account, Message
 
@@ -61,6 +61,11 @@ class Reply(Message, frozen=True, omit_defaults=True):
 class Replies(Message, frozen=True, tag="replies"):
     replies: list[Reply]
     """One for each request of a batch, in its order."""
+    seq: int | None = None
+    """If it is set, the answers' events are also the next part of the account's stream, up to this number."""
+
+    def events(self) -> list[Event]:
+        return [event for reply in self.replies if reply.answer is not None for event in reply.answer.events]
 
 
 class CaughtUp(Message, frozen=True, tag="caught_up"):
@@ -95,6 +100,8 @@ class Request(Struct, frozen=True, forbid_unknown_fields=True, gc=False):
 class Batch(Op, frozen=True, tag="batch"):
     requests: Annotated[list[Request], Meta(min_length=1, max_length=MAX_BATCH)]
     """They are carried out in order, and each stands or is refused by itself."""
+    events_once: bool = False
+    """Lets `replies` take the place of an `events` message that would only repeat the answers' events."""
 
 
 class CatchUp(Op, frozen=True, tag="catch_up"):

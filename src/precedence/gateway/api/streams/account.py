@@ -38,11 +38,22 @@ class AccountStream:
         self._seq = 0
         # The events that the socket's own requests were answered with, by number, until they are sent here.
         self._answered: dict[int, Event] = {}
+        # All up to `_seq` has been sent, and nothing further is being made ready.
+        self._is_waiting = False
 
     def note_answer(self, answer: Answer) -> None:
         if len(self._answered) < _MAX_ANSWERED:
             for event in answer.events:
                 self._answered[event.seq] = event
+
+    def pass_over(self, events: list[Event]) -> int | None:
+        """If these are the very next, the caller sends them at once in its place. Returns the last one's number."""
+        if not (self._is_waiting and events and events[-1].seq - len(events) == self._seq == events[0].seq - 1):
+            return None
+        for event in events:
+            self._answered.pop(event.seq, None)
+        self._seq = events[-1].seq
+        return self._seq
 
     async def latest(self) -> int:
         return self._account.events.next - 1
@@ -73,15 +84,23 @@ class AccountStream:
                     async for frame in self._catch_up():
                         yield self._seq, frame
                     self._answered = {seq: event for seq, event in self._answered.items() if seq > self._seq}
+                self._is_waiting = True
                 await news.wait()
+                if self._answered:
+                    # Replies go first, since they may leave nothing to send.
+                    await asyncio.sleep(0)
+                self._is_waiting = False
+                yield self._seq, b""
         finally:
+            self._is_waiting = False
             channel.followers.remove(note)
 
     def _live_frame(self, block: Block) -> bytes:
         """A caller waits for its own events, so they go at once. They were paced as requests, and cost little more."""
-        if block.first != self._seq + 1 or not 0 < block.count <= 2 * len(self._answered) + _SPARE_EVENTS:
+        sent = self._seq + 1 - block.first
+        if sent < 0 or not 0 < block.count - sent <= 2 * len(self._answered) + _SPARE_EVENTS:
             return b""
-        return self._frame(list(enumerate(split_records(block.payload), block.first)))
+        return self._frame(list(enumerate(split_records(block.payload)[sent:], self._seq + 1)))
 
     async def _snapshot(self) -> bytes:
         async with self._gateway.pacer.turn():

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncGenerator
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from precedence.gateway.api import problems
@@ -20,6 +21,12 @@ from precedence.gateway.api.wire import encode
 _REQUESTS_PER_TURN = 16
 
 
+class _Answered(NamedTuple):
+    replies: Replies
+    events_once: bool
+    durable: asyncio.Future[None]
+
+
 class Requests:
     def __init__(self, gateway: Gateway, login: Login, orders: SocketOrders | None) -> None:
         # The socket's subscription to its own account, which can use the events that answers have shown.
@@ -27,7 +34,7 @@ class Requests:
         self._gateway = gateway
         self._login = login
         self._orders = orders
-        self._replies: asyncio.Queue[tuple[asyncio.Future[None], bytes]] = asyncio.Queue(MAX_BATCHES_IN_FLIGHT)
+        self._replies: asyncio.Queue[_Answered] = asyncio.Queue(MAX_BATCHES_IN_FLIGHT)
 
     async def serve(self, batch: Batch) -> None:
         replies = []
@@ -39,15 +46,17 @@ class Requests:
                     except problems.EXPECTED as error:
                         replies.append(Reply(request.id, problem=problems.problem_of(error)))
                 if len(replies) == len(batch.requests):
-                    reply = self._gateway.durable(), encode(Replies(replies))
+                    answered = _Answered(Replies(replies), batch.events_once, self._gateway.durable())
             await asyncio.sleep(0)
-        await self._replies.put(reply)
+        await self._replies.put(answered)
 
     async def frames(self) -> AsyncGenerator[bytes]:
         while True:
-            durable, frame = await self._replies.get()
+            replies, events_once, durable = await self._replies.get()
             await durable
-            yield frame
+            if events_once and self.stream is not None:
+                replies = Replies(replies.replies, self.stream.pass_over(replies.events()))
+            yield encode(replies)
 
     async def _answer(self, request: Request) -> Answer:
         account = account_of(self._gateway, self._login)

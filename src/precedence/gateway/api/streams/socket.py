@@ -97,6 +97,8 @@ class _Connection:
         self._tasks = asyncio.TaskGroup()
         self._subscriptions: dict[tuple[str, str | None], _Subscription] = {}
         self._progress = asyncio.Event()
+        # Replies may carry a part of the account's stream, so no message may overtake one that waits for the peer.
+        self._sending = asyncio.Lock()
         # The id of the last CatchUp that has yet to be begun on.
         self._catch_up_id = 0
         self._must_catch_up = asyncio.Event()
@@ -208,7 +210,8 @@ class _Connection:
 
     async def _send(self, frame: bytes) -> None:
         self._check_token()
-        await _send(self._socket, "websocket.send", text=frame.decode())
+        async with self._sending:
+            await _send(self._socket, "websocket.send", text=frame.decode())
 
 
 async def _receive(socket: WebSocket) -> Incoming:
