@@ -166,6 +166,19 @@ async def test_a_standby_gets_every_frame_whatever_its_size(machine):
     assert standby.stored() == primary.stored() == records
 
 
+async def test_a_standby_finds_its_place_again_without_a_search(machine, monkeypatch):
+    primary, standby = machine(), machine()
+    await primary.take_over()
+    for number in range(40):
+        await primary.commit(b"%d" % number)
+        if number == 25:
+            await standby.catch_up()
+    place, read, asked = standby.follower.sequence, standby.stream.read, set()
+    monkeypatch.setattr(standby.stream, "read", lambda first, most: asked.add(first) or read(first, most))
+    await patiently(lambda: standby.follower.find_place(has_followed=True))
+    assert (standby.follower.sequence, asked) == (place, {place, place + 1})
+
+
 async def test_a_bus_ends_though_the_nats_client_swallows_its_cancellation(cluster, monkeypatch):
     flushing = asyncio.Event()
 

@@ -32,8 +32,10 @@ class Follower:
             # Starting it afresh from a journal that is behind would drop what the primary had acknowledged.
             raise Unavailable(f"the stream {self._stream.name} has been emptied; {LOST_STREAM}")
         low, high = held.start, held.stop
+        # After an outage it is most likely where it was, and each read may be lost on a silent node.
+        guesses = [self.sequence, self.sequence + 1]
         while low < high:
-            middle = (low + high) // 2
+            middle = next((each for each in guesses if low <= each < high), (low + high) // 2)
             low, high = (middle + 1, high) if (await self._part(middle)).position < self._replica.end else (low, middle)
         if held and low == held.stop:
             self._check_ends_here(await self._part(low - 1))
