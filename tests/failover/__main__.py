@@ -1,6 +1,7 @@
 """`make failover`: every fault of the drill, several times over, and then seeded partitions, against the clock."""
 
 import argparse
+import gc
 import random
 import shutil
 import signal
@@ -54,6 +55,8 @@ def main():
         network.enter_private_network()
     else:
         print("Partitions are left out: they need root, network namespaces, nftables and iproute2.")
+    # The traders keep every report, so a full collection would stop the probe for seconds, and pass for an outage.
+    gc.disable()
     # The exchanges are in process groups of their own, so they must be stopped on the way out.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     folder = Path(tempfile.mkdtemp(prefix="failover-"))
